@@ -1,0 +1,42 @@
+"""Light curves of aspherical kilonovae: photon transport, emulators and fits.
+
+Names load on first use, so that reading a data file or asking for help never imports JAX.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "errors": ("InputError", "KnjaxWarning"),
+    "ejecta": (
+        "BrokenPowerLaw",
+        "ConstantDensity",
+        "Ejecta",
+        "Ellipsoid",
+        "FunctionHeating",
+        "RProcessHeating",
+        "TabulatedHeating",
+        "Torus",
+        "diffusion_time_days",
+        "log10_luminosity_scale",
+    ),
+    "transport": ("Bins", "load_table", "save_table", "simulate"),
+    "observations": ("LightCurve", "read_light_curve"),
+    "emulator": ("Emulator", "load_emulator", "predict", "train"),
+    "bayes": ("fit",),
+}
+_HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'knjax' has no attribute {name!r}")
+    return getattr(import_module(f"knjax.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from knjax.cli import main
+
+main()

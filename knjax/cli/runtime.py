@@ -1,0 +1,49 @@
+"""What a command sets up before long work: devices, hosts, the compilation cache and a progress bar."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+# The number of processes, as SLURM's srun and Open MPI's mpirun announce it.
+_LAUNCH_SIZES = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE")
+
+
+def start_jax(cpu_devices: int | None = None, *, hosts: bool = False) -> None:
+    """Give JAX a device for each core (or `cpu_devices`), and with `hosts` join a SLURM or MPI launch."""
+    import jax
+
+    if "JAX_NUM_CPU_DEVICES" not in os.environ and "device_count" not in os.environ.get("XLA_FLAGS", ""):
+        # Refused if a back end already runs, as when a command is called from Python.
+        with suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", cpu_devices or _cores())
+    if hosts and any(int(os.environ.get(name, 1)) > 1 for name in _LAUNCH_SIZES):
+        jax.distributed.initialize()
+    if jax.config.jax_compilation_cache_dir is None:
+        _use_cache()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _use_cache() -> None:
+    import jax
+    import platformdirs
+
+    folder = platformdirs.user_cache_path("knjax") / "compiled"
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    if os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the fraction done. It draws on a terminal and is silent in a pipe."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=1.0)
+        yield lambda fraction: bar.update(task, completed=fraction)
