@@ -1,0 +1,63 @@
+"""The one checked table that every source of observations becomes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knjax.errors import InputError
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+COLUMNS = ("time_days", "log10_luminosity", "err_minus_dex", "err_plus_dex", "upper_limit")
+
+
+@dataclass(frozen=True, eq=False)
+class LightCurve:
+    """A bolometric light curve, sorted by time. `read_light_curve` makes one.
+
+    Times are rest-frame days since the merger, and luminosities are log10 of erg/s. An error is zero where
+    the source gives none. Where `upper_limit` is set, the luminosity is the limit. `account` says how the
+    source was read, and `warnings` what should be known before it is used.
+    """
+
+    time_days: Floats
+    log10_luminosity: Floats
+    err_minus_dex: Floats
+    err_plus_dex: Floats
+    upper_limit: Mask
+    name: str = "light curve"
+    citation: str = ""
+    account: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        arrays = {key: np.asarray(getattr(self, key), dtype=float) for key in COLUMNS}
+        time = arrays["time_days"]
+        if time.ndim != 1 or time.size == 0 or any(array.shape != time.shape for array in arrays.values()):
+            raise InputError(f"A light curve needs {', '.join(COLUMNS)} as non-empty arrays of one length.")
+        for key, array in arrays.items():
+            if not np.isfinite(array).all():
+                raise InputError(f"{key} holds {array[~np.isfinite(array)][0]}. Leave out that point.")
+        if time.min() <= 0:
+            raise InputError(f"time_days holds {time.min():g}. Times count from the merger and are positive.")
+        if min(arrays["err_minus_dex"].min(), arrays["err_plus_dex"].min()) < 0:
+            raise InputError("An error is negative. Give err_minus_dex and err_plus_dex as sizes, unsigned.")
+
+        order = np.argsort(time, kind="stable")
+        for key, array in arrays.items():
+            stored = array[order].astype(bool if key == "upper_limit" else float)
+            stored.flags.writeable = False
+            object.__setattr__(self, key, stored)
+
+    def __len__(self) -> int:
+        return len(self.time_days)
+
+    def csv(self) -> str:
+        """The points as CSV text, which `read_light_curve` reads back."""
+        rows = zip(*(getattr(self, key).tolist() for key in COLUMNS), strict=True)
+        lines = (
+            f"{t:.10g},{value:.10g},{minus:.8g},{plus:.8g},{limit:d}" for t, value, minus, plus, limit in rows
+        )
+        return "\n".join([",".join(COLUMNS), *lines]) + "\n"
