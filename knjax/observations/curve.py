@@ -19,7 +19,8 @@ class LightCurve:
 
     Times are rest-frame days since the merger, and luminosities are log10 of erg/s. An error is zero where
     the source gives none. Where `upper_limit` is set, the luminosity is the limit. `account` says how the
-    source was read, and `warnings` what should be known before it is used.
+    source was read, and `warnings` what should be known before it is used. `distance_mpc` is the distance
+    that the luminosities assume, where that is known.
     """
 
     time_days: Floats
@@ -31,6 +32,7 @@ class LightCurve:
     citation: str = ""
     account: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    distance_mpc: float | None = None
 
     def __post_init__(self) -> None:
         arrays = {key: np.asarray(getattr(self, key), dtype=float) for key in COLUMNS}

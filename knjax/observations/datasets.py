@@ -11,6 +11,7 @@ class Dataset(NamedTuple):
     description: str
     citation: str
     caveat: str
+    distance_mpc: float
 
     @property
     def path(self) -> Path:
@@ -29,6 +30,7 @@ DATASETS = {
             "AT2017gfo (GW170817) at 40 Mpc: 14 points from 0.6 to 13.3 days.",
             "Smartt et al. 2017, Nature 551, 75",
             f"The times appear to be in the rest frame. {_SECOND_HAND}",
+            distance_mpc=40.0,
         ),
         Dataset(
             "at2017gfo-waxman",
@@ -37,6 +39,7 @@ DATASETS = {
             "Its errors cannot be taken at face value at 1.2, 1.5, 15.5 and 16.5 days. It rests on the same "
             "photometry as at2017gfo and differs from it by a factor of 2 to 3 after 9 days: never join the "
             f"two. {_SECOND_HAND}",
+            distance_mpc=40.0,
         ),
     )
 }

@@ -1,0 +1,179 @@
+"""Finds where the numbers start in a grid of cells, and which lines above them name the columns."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from knjax.observations.cells import is_missing, is_value, is_word
+from knjax.observations.labels import read_label
+from knjax.observations.markup import plain
+
+SAMPLE_ROWS = 40
+_LONGEST_PREAMBLE = 1000
+
+_PREFIX = re.compile(r"^\s*(columns?|cols|format|fields|header|names|units?)( are)?\s*[:=]\s*", re.IGNORECASE)
+_WORD = re.compile(r"""(?:"[^"]*"|\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\S)+""")
+_NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?[(\[]?(\d{1,3})[)\]]?\s*[-:=.)]?\s+(\S.*)", re.IGNORECASE)
+# Spaces that may lie within one heading: "t (d)", then "log L" and "erg / s", then "L error".
+_BEFORE_UNIT = r" +(?=[(\[])"
+_IN_FORMULA = r"(?:(?<=\blog)|(?<=\blog10)|(?<=bolometric)|(?<=[/±])) +| +(?=[/±]|s\^?-1)|(?<=\d\d) +(?=erg)"
+_IN_PHRASE = r" +(?=(?:since|after|merger)\b)|(?<=[a-z]) +(?=(?:err|error|unc|uncertainty)\b)"
+_INNER_SPACES = (
+    _BEFORE_UNIT,
+    "(?!)",
+    _IN_FORMULA,
+    f"{_BEFORE_UNIT}|{_IN_FORMULA}",
+    f"{_BEFORE_UNIT}|{_IN_FORMULA}|{_IN_PHRASE}",
+)
+
+
+class Row(NamedTuple):
+    """One line of a file. `text` is kept where spaces or comments leave its cells in doubt."""
+
+    number: int
+    cells: list[str]
+    text: str = ""
+    comment: bool = False
+    remark: str = ""
+
+
+class Header(NamedTuple):
+    """The columns' names and units, and the indices of the rows that hold them."""
+
+    names: list[str]
+    units: list[str]
+    rows: list[int]
+    certain: bool = False
+
+
+class Grid:
+    """Rows of cells, of which those from `start` on hold numbers. `spaced` cells were parted by spaces."""
+
+    def __init__(self, rows: Sequence[Row], spaced: bool = False) -> None:
+        self.rows, self.spaced = rows, spaced
+        # Titles hold numbers too, but the data are the rows that have theirs in the same places.
+        places: dict[int, tuple[int, ...]] = {}
+        for index, row in enumerate(rows[: _LONGEST_PREAMBLE + SAMPLE_ROWS]):
+            found = [] if row.comment else [i for i, cell in enumerate(row.cells[:60]) if is_value(cell)]
+            if len(found) >= 2 and not counts_columns(row):
+                places[index] = tuple(found[:2])
+            if len(places) == SAMPLE_ROWS:
+                break
+        self.places = Counter(reversed(places.values())).most_common(1)[0][0] if places else ()
+        self.start = next((index for index in places if places[index] == self.places), len(rows))
+        self.sample = [rows[index].cells for index in places if index >= self.start]
+        self.width = Counter(map(len, self.sample)).most_common(1)[0][0] if places else 0
+
+    def is_data(self, row: Row) -> bool:
+        """Whether a row has a number where the data have theirs, however damaged the rest may be."""
+        cells = [row.cells[i] for i in self.places if i < len(row.cells)]
+        if row.comment or not cells:
+            return False
+        if is_value(cells[0]) or all(map(is_missing, row.cells)):
+            return True
+        return any(map(is_value, cells)) and not (self.spaced and sum(map(is_word, row.cells)) > 1)
+
+    def header(self) -> Header:
+        """The lowest line that names a time and a luminosity, or else the likeliest line of names."""
+        above = {
+            index: names
+            for index in range(max(self.start - 100, 0), self.start)
+            if not counts_columns(self.rows[index]) and (names := self._fitted(self.rows[index]))
+        }
+        headers = [self._joined(index, above) for index in reversed(above)]
+        for header in (*headers, self._numbered()):
+            if names_a_curve(header.names, header.units):
+                return header._replace(certain=True)
+        tests: tuple[Callable[[Header], bool], ...] = (
+            lambda header: any(read_label(name).has("time", "t", "mjd", "jd", "date") for name in header.names),
+            lambda header: any(read_label(name).unit.kind == "time" for name in header.names),
+            lambda header: not self.rows[header.rows[0]].comment and sum(map(bool, header.names)) > 1,
+        )
+        return next((header for test in tests for header in headers if test(header)), Header([], [], []))
+
+    def _joined(self, first: int, above: dict[int, list[str]]) -> Header:
+        """The header that starts at row `first`, with the lines of units or of further words below it."""
+        names, units, rows = above[first], [""] * len(above[first]), [first]
+        for index in (index for index in above if first < index <= first + 3):
+            cells = [cell if "+" in above[index] or not is_missing(cell) else "" for cell in above[index]]
+            if any(read_label(f"({cell})").unit for cell in cells):
+                units = _side_by_side(units, cells)
+            elif not self.rows[index].comment and sum(map(bool, cells)) > 1:
+                names = _side_by_side(names, cells)
+            else:
+                continue
+            rows.append(index)
+        return Header(names, units, rows)
+
+    def _numbered(self) -> Header:
+        """A header with a line for each column, as in "# Column 1: time (days)"."""
+        found = {
+            int(match[1]): (index, match[2])
+            for index, row in enumerate(self.rows[: self.start])
+            if row.comment and (match := _NUMBERED.fullmatch(row.text.strip()))
+        }
+        if sorted(found) not in (list(range(self.width)), list(range(1, self.width + 1))):
+            return Header([], [], [])
+        return Header([found[n][1] for n in sorted(found)], [], sorted(index for index, _ in found.values()))
+
+    def _fitted(self, row: Row) -> list[str]:
+        """The cells of a line of words, split so that they match the data, or nothing."""
+        if self.is_data(row) and not any(read_label(cell).unit.kind for cell in row.cells):
+            return []
+        splits = [cells for cells in self._splits(row) if len(cells) > 1]
+        for cells in splits:
+            if len(cells) == self.width:
+                return cells
+        for cells in splits:
+            if len(cells) == self.width - 1 and self._is_indexed():
+                return ["index", *cells]
+            if self._holds_the_data(cells, parted_alike=cells == row.cells and not self.spaced):
+                return cells
+        return []
+
+    def _splits(self, row: Row) -> Iterator[list[str]]:
+        if not self.spaced and not row.comment:
+            yield row.cells
+        text = _PREFIX.sub("", row.text).strip()
+        if not text or len(text) > 20_000:
+            return
+        for separator in (r"\t+", r"\|", ";", r",(?![^()\[\]{}]*[)\]}])", r"\s{2,}"):
+            yield [cell.strip(' "') for cell in re.split(separator, text.strip("|"))]
+        for inner in _INNER_SPACES:
+            glued = re.sub(inner, "\0", text, flags=re.IGNORECASE)
+            yield [word.replace("\0", " ").strip("\"'") for word in _WORD.findall(glued)]
+
+    def _holds_the_data(self, names: list[str], parted_alike: bool) -> bool:
+        """Whether the rows differ from these names only by empty cells or by a remark at their end."""
+        count = len(names)
+        fitting = sum(
+            not any(cells[count:]) or (self.spaced and any(map(is_word, cells[count - 1 : count + 1])))
+            for cells in self.sample
+        )
+        return 2 * fitting > len(self.sample) and (parted_alike or count <= max(map(len, self.sample)))
+
+    def _is_indexed(self) -> bool:
+        """Whether the rows start with their own number, which R and pandas print without a name."""
+        first = [cells[0] for cells in self.sample]
+        return len(first) > 2 and any(first == [str(i + n) for n in range(len(first))] for i in (0, 1))
+
+
+def names_a_curve(names: Sequence[str], units: Sequence[str] = ()) -> bool:
+    """Whether these headings name both a time and a luminosity."""
+    labels = [read_label(f"{name} ({unit})") for name, unit in zip_longest(names, units, fillvalue="")]
+    named = any(read_label(name).has("lum", "bol") for name in names)
+    return named and {"time", "luminosity"} <= {label.quantity for label in labels}
+
+
+def counts_columns(row: Row) -> bool:
+    """Whether a row only numbers the columns, as "(1) (2) (3)" does."""
+    if not row.cells or row.cells[0].strip("()[]$ ") not in ("0", "1", ""):
+        return False
+    cells = [plain(cell).strip("()[]") for cell in row.cells if cell]
+    return len(cells) > 1 and any(cells == [str(i + n) for n in range(len(cells))] for i in (0, 1))
+
+
+def _side_by_side(upper: list[str], lower: list[str]) -> list[str]:
+    return [f"{a} {b}".strip() for a, b in zip_longest(upper, lower, fillvalue="")]

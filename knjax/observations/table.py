@@ -1,0 +1,188 @@
+"""A table of text cells: what every container is opened into, before any column has a meaning."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from knjax.errors import InputError
+from knjax.observations.cells import Cell, is_missing, is_value, read_cell, with_point
+from knjax.observations.curve import Floats, Mask
+from knjax.observations.labels import Label, read_label
+from knjax.observations.markup import printable
+
+MAX_BYTES = 50_000_000
+MAX_ROWS = 250_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 5_000_000
+
+
+def check_size(*, size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a source that is far larger than any light curve. `size` is in bytes, unpacked."""
+    for found, most, what in (
+        (size, MAX_BYTES, "bytes, unpacked"),
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (max(cells, rows * columns), MAX_CELLS, "cells"),
+    ):
+        if found > most:
+            raise InputError(
+                f"It is too large: the limit is {most:,} {what}. Save the light curve alone, or bin it in time."
+            )
+
+
+class Numbers(NamedTuple):
+    """The fields of `Cell` for a whole column, NaN where a cell holds no number."""
+
+    value: Floats
+    minus: Floats
+    plus: Floats
+    limit: Floats
+    marked: Floats
+
+
+@dataclass
+class Notes:
+    """How something was read, and what the user should know about it."""
+
+    account: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, other: "Notes") -> None:
+        self.account += other.account
+        self.warnings += other.warnings
+
+
+@dataclass(eq=False)
+class Column:
+    """One column. `number` counts from 1, and `name` is empty where the table has no header."""
+
+    number: int
+    name: str
+    cells: list[str]
+    unit: str = ""
+    description: str = ""
+
+    def __str__(self) -> str:
+        return f'column {self.number} "{printable(self.heading)}"' if self.heading else f"column {self.number}"
+
+    @property
+    def heading(self) -> str:
+        unit = f"({self.unit})" if self.unit and self.unit[0] not in "([" else self.unit
+        return f"{self.name} {unit}".strip()
+
+    @cached_property
+    def label(self) -> Label:
+        label = read_label(self.heading)
+        if self.description and not label.tags and not re.match(r"[a-zA-Z]_", self.name):
+            return read_label(f"{self.description} ({self.unit})")
+        return label
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first cells that are not empty."""
+        return list(islice((cell for cell in self.cells if cell and not is_missing(cell)), 40))
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return 2 * sum(map(is_value, self.sample)) >= max(len(self.sample), 1)
+
+    @cached_property
+    def distinct(self) -> set[str]:
+        return {cell.lower() for cell in set(self.cells)}
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether it holds only noughts and ones, as a flag does."""
+        return all(re.fullmatch(r"[01]([.,]0*)?(e\+00)?", cell) or is_missing(cell) for cell in self.distinct)
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of equal length. `rows` numbers the rows as the user counts them, in `row_word`s."""
+
+    columns: list[Column]
+    rows: Sequence[int]
+    row_word: str = "row"
+    title: str = ""
+    prose: str = ""
+    """The comments, the caption and the footnotes."""
+    notes: Notes = field(default_factory=Notes)
+    decimal: str | None = None
+    _numbers: dict[Column, Numbers] = field(default_factory=dict)
+
+    def where(self, rows: Mask, most: int = 500) -> str:
+        """The chosen rows in words, as "lines 3, 7-9"."""
+        return name_rows(self.row_word, (self.rows[i] for i in np.flatnonzero(rows)), most)
+
+    def listing(self) -> str:
+        return listed(self.columns[:30]) + ", and more" * (len(self.columns) > 30)
+
+    def find(self, key: str | int, flag: str) -> Column:
+        """The column that a flag names, by its name or by its number."""
+        key = str(key).strip()
+        for matches in (
+            lambda column: key in (column.name, column.heading),
+            lambda column: key == str(column.number),
+            lambda column: key.lower() in (column.name.lower(), re.sub(r"\s*[(\[].*", "", column.name.lower())),
+        ):
+            found = list(filter(matches, self.columns))
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise InputError(f"{flag} {key} could be {listed(found, 'or')}. Give the column's number.")
+        raise InputError(f"{flag} {printable(key)} names no column. There are {self.listing()}.")
+
+    def numbers(self, column: Column) -> Numbers:
+        if column not in self._numbers:
+            self._numbers[column] = self.parse(column, column.cells)
+        return self._numbers[column]
+
+    def parse(self, column: Column, cells: list[str]) -> Numbers:
+        """Read `cells`, which come from `column`, as numbers."""
+        decimal = self.decimal or self._decimal_mark(column)
+        if decimal == "," or not all(cell.isascii() and "," not in cell for cell in cells):
+            cells = [with_point(cell, decimal) for cell in cells]
+        rows = (read_cell(cell) or Cell() for cell in cells)
+        return Numbers(*np.fromiter(rows, np.dtype((float, len(Cell._fields))), len(cells)).T)
+
+    def _decimal_mark(self, column: Column) -> str:
+        commas = [cell for cell in column.cells if "," in cell and re.search(r"\d\{?,\}?\d", cell)]
+        if not commas or any(re.search(r"\d,\d{3}(,\d{3}|\.)", cell) for cell in commas):
+            return "."
+        # 1,033 may be a little over one or over a thousand, and in a table with commas so may 1.033.
+        doubtful = [cell for cell in column.cells if re.fullmatch(r"[<>+-]?[1-9]\d{0,2}[.,]\d{3}", cell)]
+        if set(commas) <= set(doubtful):
+            samples = (cell for other in self.columns if other.is_numeric for cell in other.sample)
+            clash = commas[0] if any("." in cell for cell in samples) else None
+        else:
+            clash = next((cell for cell in doubtful if "." in cell), None)
+        if clash:
+            raise InputError(
+                f'The table has both points and commas in its numbers, so "{clash}" in {column} can be read in '
+                "two ways. Say which is the decimal mark with --decimal point or --decimal comma."
+            )
+        return ","
+
+
+def listed(items: Iterable[object], conjunction: str = "and") -> str:
+    """The items as "a, b and c"."""
+    *first, last = [str(item) for item in items] or [""]
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def name_rows(word: str, numbers: Iterable[int], most: int = 500) -> str:
+    """Row numbers as "line 3" or "lines 3, 7-9"."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number - runs[-1][-1] in (0, 1):
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    shown = ", ".join(f"{run[0]}-{run[-1]}" if run[-1] > run[0] else str(run[0]) for run in runs[:most])
+    more = f" and {sum(map(len, runs[most:]))} more" if len(runs) > most else ""
+    return f"{word}{'s' * (not shown.isdigit())} {shown}{more}"
