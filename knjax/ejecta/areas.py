@@ -1,5 +1,6 @@
 """Parallel projected areas, from Appendix A of Darbha & Kasen (2020). All arguments broadcast."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -26,7 +27,11 @@ def torus_area(mu: ArrayLike, radius_ratio: ArrayLike) -> Array:
     """
     require("mu", mu, -1, 1, closed=True)
     require("radius_ratio", radius_ratio, 1, closed=True)
-    mu, ratio = jnp.abs(mu), jnp.asarray(radius_ratio)
+    return _torus_area(jnp.abs(mu), radius_ratio)
+
+
+@jax.jit
+def _torus_area(mu: Array, ratio: Array) -> Array:
     perimeter = 2 * jnp.pi * ratio * jnp.sum(_WEIGHTS * _arc_rate(mu, jnp.pi / 2), -1)
     return jnp.pi * ratio**2 * mu + perimeter + jnp.pi - _hole_area(mu, ratio)
 
@@ -61,7 +66,12 @@ def cap_area(mu: ArrayLike, half_angle_deg: ArrayLike) -> Array:
     """
     require("mu", mu, -1, 1, closed=True)
     require("half_angle_deg", half_angle_deg, 0, 90, closed=True)
-    sine, cosine = jnp.sin(jnp.radians(half_angle_deg)), jnp.cos(jnp.radians(half_angle_deg))
+    return _cap_area(mu, jnp.radians(half_angle_deg))
+
+
+@jax.jit
+def _cap_area(mu: Array, half_angle: Array) -> Array:
+    sine, cosine = jnp.sin(half_angle), jnp.cos(half_angle)
     # In proportion to the chord between the points where the cap's rim meets the limb; 0 if it does not.
     chord = _root((sine - mu) * (sine + mu))
     limb, rim = jnp.arctan2(chord, cosine), jnp.arctan2(chord, -cosine * mu)
