@@ -13,7 +13,9 @@ _ROWS_SHOWN = 200
 @click.command("inspect")
 @click.argument("source")
 @click.option("--csv", "as_csv", is_flag=True, help="Print only the points, as CSV.")
-@click.option("--plot", type=click.Path(path_type=Path), help="Draw the points into a .png, .pdf or .svg file.")
+@click.option(
+    "--plot", type=click.Path(path_type=Path), help="Draw the points into a .png, .pdf or .svg file."
+)
 @reading_options
 def command(source: str, as_csv: bool, plot: Path | None, **flags: Any) -> None:
     """Show how a light curve is understood.

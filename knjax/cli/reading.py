@@ -27,7 +27,12 @@ _FLAGS = {
 
 reading_options = together(
     *(
-        click.option(f"--{name.replace('_', '-')}", type=float if name == "redshift" else str, metavar=metavar, help=help)
+        click.option(
+            f"--{name.replace('_', '-')}",
+            type=float if name == "redshift" else str,
+            metavar=metavar,
+            help=help,
+        )
         for name, (metavar, help) in _FLAGS.items()
     )
 )

@@ -22,7 +22,7 @@ _CELL = re.compile(
       | \(±?(?P<digits>{_NUMBER})\)
       | \(?(?P<side1>{_SIDE})(?P<error1>{_NUMBER})[/,;]?(?P<side2>{_SIDE})(?P<error2>{_NUMBER})\)?
     )?
-    \)?(?P<power>e[+-]?\d{{1,3}})?%?(?P<mark>\^[(\[]?[a-z*†][a-z,*†]{{0,4}}[)\]]?|\^\d|[*†:]+)?""",
+    \)?(?P<power>e[+-]?\d{{1,3}})?(?P<percent>%)?(?P<mark>\^[(\[]?[a-z*†][a-z,*†]{{0,4}}[)\]]?|\^\d|[*†:]+)?""",
     re.VERBOSE,
 )
 _POWER_OF_TEN = re.compile(r"[×x*]10(?:\^|\*\*)\(?([+-]?\d+)\)?|(?<=[\d.])d([+-]?\d+)")
@@ -61,15 +61,15 @@ def read_cell(text: str) -> Cell | None:
     if errors is None:
         return None
     value, power = float(match["value"] or match["both"] or "nan"), match["power"] or ""
-    shared = re.search(r"e[+-]?\d+$", match["both"] or match["error2"] or "")
-    if shared and not power and "e" not in (match["value"] or "e") and max(errors) > 1e3 * abs(value):
+    last = re.search(r"e[+-]?\d+$", match["both"] or match["error2"] or "")
+    if last and not power and "e" not in (match["value"] or "e") and max(errors) > 1e3 * abs(value):
         # In 1.2 ± 0.3 × 10^41 the last power belongs to every number.
-        power = shared[0]
-        errors = _errors(_CELL.fullmatch(text.replace(power, "")) or match) or errors
+        return read_cell(f"({text.replace(last[0], '')}){last[0]}")
     scale = float(f"1{power}")
+    error_scale = scale * abs(value) / 100 if match["percent"] and match["value"] else scale
     marked = bool(match["mark"] or (match["bracket"] and math.isnan(errors[0])))
     limit = {"<": -1, ">": 1, None: 0}[match["limit"]]
-    return Cell(value * scale, errors[0] * scale, errors[1] * scale, limit, marked)
+    return Cell(value * scale, errors[0] * error_scale, errors[1] * error_scale, limit, marked)
 
 
 def _errors(match: re.Match[str]) -> tuple[float, float] | None:
@@ -95,7 +95,9 @@ def read_date(text: str) -> float:
         moment = datetime.fromisoformat(f"{year}-{month:02}-{int(day):02}T{clock}")
     except ValueError:
         return math.nan
-    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _MJD_ZERO) / timedelta(days=1) + float(fraction or 0)
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _MJD_ZERO) / timedelta(days=1) + float(
+        fraction or 0
+    )
 
 
 def with_point(text: str, decimal: str) -> str:

@@ -30,8 +30,14 @@ def check_values(table: Table, rows: Rows) -> Iterator[str]:
     odd = (
         (rows.log10 > 43.5, "No known kilonova is brighter than 3e43 erg/s, as in {}. Check the unit."),
         (rows.log10 < 37, "No kilonova has been seen as faint as 1e37 erg/s, as in {}. Check the unit."),
-        (rows.days > 100, "No kilonova has been seen after 100 days, as in {}. Check the unit and the merger time."),
-        (rows.days < 0.003, "No kilonova has been seen within four minutes, as in {}. Check the unit of time."),
+        (
+            rows.days > 100,
+            "No kilonova has been seen after 100 days, as in {}. Check the unit and the merger time.",
+        ),
+        (
+            rows.days < 0.003,
+            "No kilonova has been seen within four minutes, as in {}. Check the unit of time.",
+        ),
         (
             measured & has_errors & ((small < 1e-4) | (large > 8 * small)),
             "The errors in {} can hardly be meant: they are under 0.0001 dex, or one side is over eight times "
@@ -64,28 +70,25 @@ def check_coverage(rows: Rows) -> Iterator[str]:
         )
 
 
-def check_marks(table: Table, used: list[Column], errors: list[Column], limits_told: bool) -> Iterator[str]:
+def check_marks(table: Table, used: list[Column], seek_limits: bool) -> Iterator[str]:
     """Warnings about what the table may be saying in ways that cannot be read for sure."""
-    for column in used:
-        marked = table.numbers(column).marked > 0
+    for column in dict.fromkeys(used):
+        marked = table.numbers(column).marked > 0 if not column.label.is_spread else np.zeros(0, bool)
         if marked.any():
             yield (
                 f"The values of {column} in {table.where(marked, 20)} carry a footnote mark or brackets, and are "
                 "read as ordinary numbers. If they are upper limits, write < before them."
             )
-    for column in errors:
-        if level := re.search(r"(?i)(?<![\d.])([2-5][\s_-]*sig(ma)?|9[059]\s*%)", column.heading):
+        level = re.search(r"(?i)(?<![\d.])([2-5][\s_-]*(sig(ma)?|σ)|9[059]\s*%)", column.heading)
+        if level and not column.label.has("limit"):
             yield f"The heading of {column} says {level[0]}, and its errors are used as one sigma."
-    for column in table.columns:
-        is_mark = column.label.has("flag") or not column.heading or column.name.startswith("f_")
-        if is_mark and not limits_told and not column.is_numeric | column.is_binary:
-            continue
-        if is_mark and not limits_told and column.is_binary and len(column.distinct) > 1:
-            yield f"If {column} marks upper limits, give --limit-column {column.number}; it is not used."
-        if column.label.has("object", "band") and not column.label.has("lum") and not column.is_numeric:
-            names = sorted(set(column.cells) - {""})
-            if 1 < len(names) < len(column.cells) and not column.name.lower().startswith("source"):
-                yield (
-                    f"The rows may belong to different curves, since {column} holds {printable(', '.join(names))}. "
-                    "They are all read as one."
-                )
+    for column in (column for column in table.columns if column not in used and column.is_flag):
+        label, kinds = column.label, sorted(set(column.cells))
+        is_mark = label.has("flag") or column.name.startswith("f_") or (column.is_numeric and not column.name)
+        if seek_limits and is_mark and len(kinds) > 1:
+            yield f"The flags in {column} are not used. If they mark upper limits, give --limit-column {column.number}."
+        if label.has("object", "band") and not column.is_numeric and 1 < len(kinds) < len(column.cells):
+            yield (
+                f"The rows may belong to different curves, since {column} holds {printable(', '.join(kinds))}. "
+                "They are all read as one."
+            )

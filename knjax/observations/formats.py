@@ -29,7 +29,9 @@ def opening(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         reason = printable(" ".join(str(error).split()), 150) or type(error).__name__
-        raise InputError(f"This {kind} file is damaged or cut off ({reason}). Save or copy it again.") from error
+        raise InputError(
+            f"This {kind} file is damaged or cut off ({reason}). Save or copy it again."
+        ) from error
 
 
 def read_ascii(lines: list[str], kind: str) -> Table:
@@ -37,7 +39,9 @@ def read_ascii(lines: list[str], kind: str) -> Table:
     from astropy.io import ascii
 
     with opening(kind):
-        table = from_astropy(ascii.read(lines, format=kind.lower(), guess=False))
+        table = from_astropy(
+            ascii.read([line for line in lines if line.strip()], format=kind.lower(), guess=False)
+        )
     # The data are the last lines of the file.
     filled = [number for number, line in enumerate(lines, 1) if line.strip() and not line.startswith("#")]
     table.rows, table.row_word = filled[len(filled) - len(table.rows) :], "line"
@@ -52,7 +56,9 @@ def read_votable(text: str) -> list[Table]:
     from astropy.io import votable
 
     if re.search(r"<(\w+:)?STREAM[^>]*href|<!ENTITY", text):
-        raise InputError("This VOTable points to data outside itself, which are never fetched. Save them in it.")
+        raise InputError(
+            "This VOTable points to data outside itself, which are never fetched. Save them in it."
+        )
     declared = max(map(int, re.findall(r"""nrows\s*=\s*["'](\d{1,18})""", text)), default=0)
     check_size(rows=max(declared, text.count("<TR>")))
     with opening("VOTable"):
@@ -91,7 +97,9 @@ def read_workbook(data: bytes) -> list[Table]:
             check_size(size=sum(part.file_size for part in archive.infolist()))
             sheets = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
             if not sheets:
-                raise InputError("It is a zip archive and no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
+                raise InputError(
+                    "It is a zip archive and no xlsx workbook. Unpack it, or save it as xlsx or CSV."
+                )
             check_size(rows=sum(archive.read(name).count(b"</row>") for name in sheets) - 1)
 
         import openpyxl

@@ -87,7 +87,9 @@ class Grid:
             if names_a_curve(header.names, header.units):
                 return header._replace(certain=True)
         tests: tuple[Callable[[Header], bool], ...] = (
-            lambda header: any(read_label(name).has("time", "t", "mjd", "jd", "date") for name in header.names),
+            lambda header: any(
+                read_label(name).has("time", "t", "mjd", "jd", "date") for name in header.names
+            ),
             lambda header: any(read_label(name).unit.kind == "time" for name in header.names),
             lambda header: not self.rows[header.rows[0]].comment and sum(map(bool, header.names)) > 1,
         )
@@ -120,7 +122,9 @@ class Grid:
 
     def _fitted(self, row: Row) -> list[str]:
         """The cells of a line of words, split so that they match the data, or nothing."""
-        if self.is_data(row) and not any(read_label(cell).unit.kind for cell in row.cells):
+        if self.is_data(row) and not any(
+            read_label(cell).unit.kind in ("time", "power") for cell in row.cells
+        ):
             return []
         splits = [cells for cells in self._splits(row) if len(cells) > 1]
         for cells in splits:
@@ -164,7 +168,7 @@ def names_a_curve(names: Sequence[str], units: Sequence[str] = ()) -> bool:
     """Whether these headings name both a time and a luminosity."""
     labels = [read_label(f"{name} ({unit})") for name, unit in zip_longest(names, units, fillvalue="")]
     named = any(read_label(name).has("lum", "bol") for name in names)
-    return named and {"time", "luminosity"} <= {label.quantity for label in labels}
+    return named and {"time", "luminosity"} <= {label.quantity for label in labels if not label.is_spread}
 
 
 def counts_columns(row: Row) -> bool:

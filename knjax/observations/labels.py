@@ -1,6 +1,7 @@
 """What a column's heading says: its quantity, its unit, and whether it is an error or a limit."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -30,7 +31,7 @@ _VOCABULARY = {
     "flux": "flux fnu flam fluxcal",
     "log": "log lg logarithm logarithmic",
     "dex": "dex",
-    "error": "e err errs error errors errorbar unc uncert uncertainty uncertainties sig sigma std stdev stddev sd",
+    "error": "e err errs error errors errorbar unc uncert uncertainty uncertainties sig sigma std stdev stddev sd rms",
     "delta": "d delta",
     "fraction": "rel relative frac fraction fractional",
     "percent": "percent pct percentage",
@@ -39,11 +40,11 @@ _VOCABULARY = {
     "limit": "limit limits lim lims ul ulim ulimit uplim islimit nondet nondetection censored",
     "detected": "det detect detected detection",
     "flag": "flag flags",
-    "object": "object obj event source target transient name",
+    "object": "object obj event target transient name",
     "other": "temp temperature teff radius rad vel velocity distance dist mass kappa exposure exptime redshift "
     "frequency wavelength chi var variance weight snr",
     "": "of in the on at to is per frame unit units value val median mean best fit abs absolute bound bar "
-    "stat sys syst and x light curve modified ci",
+    "stat sys syst ab and light curve modified ci",
 }
 _TAGS = {word: tag for tag, words in _VOCABULARY.items() for word in words.split()}
 _REWRITES = (
@@ -60,10 +61,17 @@ _REWRITES = (
     (r"(?<![\d.])[pq]?(84|84\.1)(th|%)?(?![\d.])", " plus "),
     (r"(?<![\d.])[pq]?(50|68)(th|\s*%)?(?![\d.])|1[\s_-]*(?=sig)|\^[a-z*†]$", " "),
     (r"(?<![\d\s])\s*%|^\s*%", " percent "),
+    (r"(?<=[\w)\]])\s*±\s*\w+", " "),  # "L ± err" heads values with their errors
     (r"±", " err "),
     (r"(^|[(\[])\s*\+|\+(?=[\s)\]]*($|[(\[]))", " plus "),
     (r"(^|[(\[])\s*-(?![-\]])|(?<![-\[])-(?=[\s)\]]*($|[(\[]))", " minus "),
 )
+_OFFSET = re.compile(r"(?i)(?<=jd)[\s_(\[]*(?:-[\s_]*(\d[\d, ]{3,9}(?:\.\d+)?)|(\d{5,7}(?:\.\d+)?)\s*\+)")
+_WORD_BREAK = re.compile(
+    r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?i:(?:(?<=^t)|(?<=^time))(?=(?:hours?|hr|sec|days?)\b))"
+)
+# The letter of a lower side, and those of the upper. The journals write e_X and E_X, or b_X and B_X for bounds.
+_SIDE_LETTERS = {"l": "uh", "m": "p", "n": "p", "d": "u", "L": "UH", "M": "P", "N": "P", "e": "E", "b": "B"}
 _SPREAD = frozenset({"error", "delta", "minus", "plus", "dex", "fraction", "percent"})
 
 
@@ -84,7 +92,7 @@ class Label:
     def quantity(self) -> str:
         """One of "time", "luminosity", "photometry" and "other", or empty if the heading does not say."""
         timed = self.has("time", "date", "mjd", "jd", "epoch")
-        if self.has("flux", "band") and not self.has("lum"):
+        if self.has("flux", "band", "mag") and not self.has("lum", "bol") and not (timed or self.has("t")):
             return "photometry"
         if self.unit.kind == "other" or self.has("other"):
             return "other"
@@ -95,8 +103,12 @@ class Label:
         if timed:
             return "time"
         if self.has("t"):  # T_BB and T_phot are temperatures
-            return "other" if self.has("bb", "log", "lum") or (self.unknown and not self.has("since")) else "time"
-        return "photometry" if self.has("mag") else ""
+            return (
+                "other"
+                if self.has("bb", "log", "lum", "mag") or (self.unknown and not self.has("since"))
+                else "time"
+            )
+        return ""
 
     @property
     def side(self) -> int:
@@ -122,20 +134,44 @@ class Label:
 def read_label(heading: str) -> Label:
     """Understand a heading such as "log10(L_bol / erg s^-1)"."""
     text = plain(heading[:300])
-    offset = re.search(r"(?i)(?<=jd)[\s_]*-[\s_]*(\d{4,7}(?:\.\d+)?)", text)
+    offset = _OFFSET.search(text)
     if offset:
         text = text.replace(offset[0], " ")
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[a-z])(?=Days|Hours|Sec)", " ", text)
-    unit, rest = take_unit(text, lambda inside: all(map(_pieces, re.findall("[a-z]+", inside.lower()))) and inside != "m")
+    unit, rest = take_unit(_WORD_BREAK.sub(" ", text), _is_name)
     for pattern, replacement in _REWRITES:
         rest = re.sub(pattern, replacement, rest.strip())
     words = [piece for word in re.findall(r"[^\W\d_]+", rest) for piece in _pieces(word) or _around_err(word)]
-    words = _name_last_letter(words, capital=text.endswith(("L", "M")))
     tags = {_TAGS[word] for word in words if _TAGS.get(word)}
     if "days" in tags and not unit.kind:
         unit = Unit("d", "time", unit.scale)
     unknown = frozenset(word for word in words if word not in _TAGS)
-    return Label(frozenset(tags - {"days"}), unknown, unit, float(offset[1]) if offset else 0.0)
+    return Label(
+        frozenset(tags - {"days"}),
+        unknown,
+        unit,
+        float(re.sub("[, ]", "", offset[1] or offset[2])) if offset else 0.0,
+    )
+
+
+def name_sides(headings: Sequence[str]) -> list[str]:
+    """Spell out the sides of two errors that differ in one letter, as "err_l" and "err_u" or e_L and E_L do."""
+    spelled = list(headings)
+    places = {heading: i for i, heading in enumerate(headings)}
+    for i, heading in enumerate(headings):
+        for at, letter in enumerate(heading[:40]):
+            for partner in _SIDE_LETTERS.get(letter, ""):
+                other = places.get(heading[:at] + partner + heading[at + 1 :])
+                if other is None or partner in places:  # e_L and e_H, beside a column H, are two errors
+                    continue
+                stem = f"{heading[:at]} {'e' * (letter == 'e')} {heading[at + 1 :]}"
+                label = read_label(stem)
+                if (label.is_spread or label.quantity == "luminosity") and (letter not in "eb" or at == 0):
+                    spelled[i], spelled[other] = f"minus {stem}", f"plus {stem}"
+    return spelled
+
+
+def _is_name(text: str) -> bool:
+    return all(_pieces(word) for word in re.findall("[a-z]+", text.lower()))
 
 
 @lru_cache(maxsize=4096)
@@ -144,7 +180,9 @@ def _pieces(word: str) -> tuple[str, ...]:
     if word in _TAGS:
         return (word,)
     # Small words would spell almost anything: "note" is not no + t + e.
-    heads = (word[:n] for n in range(1, min(len(word), 14)) if _TAGS.get(word[:n]) or word[:n] in ("is", "abs"))
+    heads = (
+        word[:n] for n in range(1, min(len(word), 14)) if _TAGS.get(word[:n]) or word[:n] in ("is", "abs")
+    )
     ways = [(head, *tail) for head in heads if (tail := _pieces(word[len(head) :]))]
     return min((way for way in ways if sum(len(piece) == 1 for piece in way) <= 2), key=len, default=())
 
@@ -153,14 +191,3 @@ def _around_err(word: str) -> tuple[str, ...]:
     """Cut "yerr" and "Lerrp", of which the vocabulary knows only a part."""
     parts = filter(None, re.split(r"(error|err)", word))
     return tuple(piece for part in parts for piece in _pieces(part) or (part,))
-
-
-def _name_last_letter(words: list[str], capital: bool) -> list[str]:
-    """Read the last letter of "L_err_p" or "L_err_l" as a side. In "err_L" it is the luminosity."""
-    if len(words) < 2 or _TAGS.get(words[-2]) != "error":
-        return words
-    if words[-1] in ("p", "u"):
-        return [*words[:-1], "plus"]
-    if words[-1] == "n" or (words[-1] in ("l", "m") and len(words) > 2) or (words[-1] == "m" and not capital):
-        return [*words[:-1], "minus"]
-    return words

@@ -7,7 +7,7 @@ from knjax.errors import InputError
 from knjax.observations.header import Grid, Row
 from knjax.observations.layout import has_content, lay_out
 from knjax.observations.markup import plain
-from knjax.observations.table import MAX_COLUMNS, Table
+from knjax.observations.table import LONGEST_PROSE, MAX_COLUMNS, Table
 
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
 _BEGIN = re.compile(
@@ -21,7 +21,9 @@ _LAYOUT = re.compile(
     r"|\\(?:hline|tableline|(?:top|mid|bottom)rule|addlinespace|colnumbers|decimals|decimalcolnumbers|rotate"
     r"|centering|end(?:first)?head|end(?:last)?foot|tablehead)(?![a-z])|\\multirow\{\w*\}\{[^{}]*\}"
 )
-_ROW_END = re.compile(r"\\\\\*?(?:\[[-\d.]+[a-z]{2}\])?|\\(?:tabularnewline|startdata|enddata|cr|nl)(?![a-z])")
+_ROW_END = re.compile(
+    r"\\\\\*?(?:\[[-\d.]+[a-z]{2}\])?|\\(?:tabularnewline|startdata|enddata|cr|nl)(?![a-z])"
+)
 _STACKED = re.compile(rf"\\(?:substack|makecell|shortstack|thead)\s*{_GROUP}")
 _SPAN = re.compile(rf"\\multicolumn\s*\{{(\d+)\}}\s*{_GROUP}|\\twocolhead")
 
@@ -38,7 +40,7 @@ def read_latex(text: str) -> list[Table]:
         grid = Grid(list(filter(has_content, _rows(text[start:end], text.count("\n", 0, start) + 1))))
         if grid.sample:
             table = lay_out(grid)
-            table.prose += plain(text[max(start - 1000, 0) : end + 1000][:20_000])
+            table.prose += plain(text[max(start - 1000, 0) : end + 1000][:LONGEST_PROSE])
             tables.append(table)
     return tables
 
@@ -63,6 +65,8 @@ def _rows(body: str, line: int) -> Iterator[Row]:
         cells = []
         for cell in re.split(r"(?<!\\)&", source):
             span = _SPAN.search(cell)
-            cells += [plain(_SPAN.sub("", cell))] + [""] * (min(int(span[1] or 2), MAX_COLUMNS) - 1 if span else 0)
+            cells += [plain(_SPAN.sub("", cell))] + [""] * (
+                min(int(span[1] or 2), MAX_COLUMNS) - 1 if span else 0
+            )
         yield Row(line + source[: len(source) - len(source.lstrip())].count("\n"), cells)
         line += source.count("\n")

@@ -8,9 +8,11 @@ from itertools import zip_longest
 from knjax.errors import InputError
 from knjax.observations.cells import is_value, is_word
 from knjax.observations.header import Grid, Header, Row, counts_columns, names_a_curve
+from knjax.observations.labels import read_label
 from knjax.observations.markup import plain
-from knjax.observations.table import Column, Notes, Table, check_size, name_rows
+from knjax.observations.table import LONGEST_PROSE, Column, Notes, Table, check_size, name_rows
 
+_NO_ROWS = "It holds no rows of numbers. A light curve needs a time and a luminosity in each row."
 _RULE = re.compile(r"[-=_+|:*~`\s]*|```\w*")
 
 
@@ -22,31 +24,15 @@ def has_content(row: Row) -> bool:
 def lay_out(grid: Grid, row_word: str = "line", *, may_be_cut: bool = False) -> Table:
     """The table in a grid. `may_be_cut` says that the file ends in the middle of its last row's line."""
     if not grid.sample:
-        raise InputError("It holds no rows of numbers. A light curve needs a time and a luminosity in each row.")
+        raise InputError(_NO_ROWS)
     header = grid.header()
     if not header.certain:
         _refuse_misfit_header(grid, row_word)
     width = len(header.names) or grid.width
     check_size(rows=len(grid.rows), columns=width)
 
-    data: list[Row] = []
-    prose: list[str] = []
-    aside: dict[str, list[int]] = defaultdict(list)
-    first = header.rows[-1] if header.rows else -1
-    for index, row in enumerate(grid.rows):
-        if index in header.rows or counts_columns(row):
-            continue
-        if index > first and grid.is_data(row) and (index >= grid.start or len(row.cells) <= width + 1):
-            data.append(row)
-            continue
-        prose.append(row.text or " ".join(row.cells))
-        if index > grid.start:
-            _refuse_second_table(row, header, grid, row_word)
-        if not row.comment:
-            aside["text"].append(row.number)
-        elif index > first and grid.is_data(row._replace(comment=False)) and len(row.cells) == width:
-            aside["commented"].append(row.number)
-
+    data, others = _part(grid, header, width)
+    aside = _account_for(others, data, grid, header, row_word)
     if may_be_cut and data[-1] is grid.rows[-1]:
         _check_last_row(data, aside)
     cells, rows = _even_rows(data, width, grid.spaced, aside)
@@ -55,10 +41,49 @@ def lay_out(grid: Grid, row_word: str = "line", *, may_be_cut: bool = False) -> 
         Column(number, plain(name), list(column) or [""] * len(rows), plain(unit))
         for number, (name, unit, column) in enumerate(headings, 1)
     ]
-    within = [number for number in aside["text"] if data[0].number < number < data[-1].number]
-    aside["within"], aside["text"] = within, sorted(set(aside["text"]) - set(within))
-    aside["header"] = [grid.rows[index].number for index in header.rows]
-    return Table(columns, rows, row_word, prose="\n".join(prose[:200] + prose[200:][-200:]), notes=_notes(aside, row_word, width))
+    prose = "\n".join(row.text or " ".join(row.cells) for row in others)
+    return Table(columns, rows, row_word, prose=prose[:LONGEST_PROSE], notes=_notes(aside, row_word, width))
+
+
+def _part(grid: Grid, header: Header, width: int) -> tuple[list[Row], list[Row]]:
+    """The rows of data, damaged ones included, and the titles, comments and footers."""
+    data: list[Row] = []
+    others: list[Row] = []
+    heads = [grid.rows[index].cells for index in header.rows]
+    below = max(header.rows, default=-1)
+    for index, row in enumerate(grid.rows):
+        if row.cells not in heads and not counts_columns(row):
+            is_data = (
+                index > below and grid.is_data(row) and (index >= grid.start or len(row.cells) <= width + 1)
+            )
+            (data if is_data else others).append(row)
+    if not data:
+        raise InputError(_NO_ROWS)
+    return data, others
+
+
+def _account_for(
+    others: list[Row], data: list[Row], grid: Grid, header: Header, row_word: str
+) -> dict[str, list[int]]:
+    """The numbers of the rows that are not data, by what they are."""
+    aside: dict[str, list[int]] = defaultdict(list, header=[grid.rows[index].number for index in header.rows])
+    top = max(aside["header"], default=data[0].number)
+    for row in others:
+        within = data[0].number < row.number < data[-1].number
+        if within and len(row.cells) <= 2 * grid.width and names_a_curve(row.cells) and not _is_prose(row):
+            # Its units may differ from the first's.
+            raise InputError(
+                f"A second table starts at {row_word} {row.number}. Give each table its own file."
+            )
+        if not row.comment:
+            aside["within" if top < row.number < data[-1].number else "text"].append(row.number)
+        elif len(row.cells) == grid.width and grid.is_data(row._replace(comment=False)):
+            aside["commented"].append(row.number)
+    return aside
+
+
+def _is_prose(row: Row) -> bool:
+    return row.comment and any(read_label(cell).unknown for cell in row.cells[:2])
 
 
 def _notes(aside: dict[str, list[int]], row_word: str, width: int) -> Notes:
@@ -128,7 +153,11 @@ def _aligned(row: Row, full: Row) -> list[str] | None:
 
 def _check_last_row(data: Sequence[Row], aside: dict[str, list[int]]) -> None:
     *above, last = data[-20:]
-    if len(above) < 2 or "<" in "".join(last.cells):
+    if (
+        len(above) < 2
+        or (is_word(last.cells[0]) and not is_word(above[-1].cells[0]))
+        or "<" in "".join(last.cells)
+    ):
         return
     if len(last.cells) < min(len(row.cells) for row in above):
         raise InputError(
@@ -148,11 +177,3 @@ def _refuse_misfit_header(grid: Grid, row_word: str) -> None:
                 f"{grid.width} cells. Give each column one name, in quotes if it has spaces, and do not use "
                 "commas both between cells and as decimal marks."
             )
-
-
-def _refuse_second_table(row: Row, header: Header, grid: Grid, row_word: str) -> None:
-    """A header that comes again is harmless. Another one may bring other units."""
-    if row.number >= grid.rows[-1].number or any(row.cells == grid.rows[i].cells for i in header.rows):
-        return
-    if len(row.cells) <= 2 * grid.width and names_a_curve(row.cells) and grid.is_data(grid.rows[-1]):
-        raise InputError(f"A second table starts at {row_word} {row.number}. Give each table its own file.")

@@ -9,12 +9,15 @@ from knjax.errors import InputError
 from knjax.observations.cells import is_missing
 from knjax.observations.curve import Floats, Mask
 from knjax.observations.markup import plain, printable
+from knjax.observations.roles import Roles
 from knjax.observations.table import Column, Notes, Table
 
 _YES = re.compile(r"1([.,]0*)?(e\+00)?|t|true|y|yes|x|\*|✓|checkmark")
 _NO = re.compile(r"0([.,]0*)?(e\+00)?|f|false|n|no|=|d|det|detection|detected|measurement")
 _LOWER = re.compile(r"\blower[\s_-]*(lim|bound)|^(lower|ll|lolim)$")
-_UPPER = re.compile(r"\bupper[\s_-]*(lim|bound)|\bnon[\s_-]*det|\bnot detected|\blimit$|^(upper|u\.?l\.?|u?p?lim)$")
+_UPPER = re.compile(
+    r"\bupper[\s_-]*(lim|bound)|\bnon[\s_-]*det|\bnot detected|\blimit$|^(upper|u\.?l\.?|u?p?lim)$"
+)
 
 
 class Limits(NamedTuple):
@@ -25,52 +28,68 @@ class Limits(NamedTuple):
     values: Floats
 
 
-def is_flag(column: Column) -> bool:
-    """Whether a column marks rows, and holds no measurements."""
-    return column.is_binary or not column.is_numeric
-
-
 def read_limits(
-    table: Table, value: Column, flags: list[Column], remarks: list[Column], in_magnitudes: bool, notes: Notes
+    roles: Roles, value: Column, key: str | int | None, in_magnitudes: bool, notes: Notes
 ) -> Limits:
-    """The limits among a column's values.
-
-    `flags` are columns that exist to mark or to hold limits. `remarks` may mention them among other things.
-    """
+    """The limits among a column's values. `key` is the --limit-column."""
+    table = roles.table
     values, sign = table.numbers(value).value, table.numbers(value).limit
     fainter, brighter = (">", "<") if in_magnitudes else ("<", ">")
     upper, lower = (sign > 0, sign < 0) if in_magnitudes else (sign < 0, sign > 0)
     if upper.any():
         notes.account.append(f'Upper limits: "{fainter}" in {value}.')
-    for column in (*flags, *remarks):
-        if column in flags and not is_flag(column):
-            limit = table.numbers(column).value
-            if np.isfinite(limit).any() and not 0.01 < abs(np.nanmedian(limit) / np.nanmedian(values)) < 100:
-                raise InputError(
-                    f"The numbers in {column} are neither 0 and 1 nor limits in the unit of {value}. Give "
-                    "--limit-column none to leave it out."
-                )
-            marked = np.isnan(values) & np.isfinite(limit)
-            values = np.where(marked, limit, values)
+
+    if key is None:
+        # Any column may say "upper limit" in words, where it is not about something else.
+        columns = [
+            column for column in table.columns if column is not value and _concerns(roles, column, value)
+        ]
+    else:
+        columns = [] if str(key).lower() == "none" else [table.find(key, "--limit-column")]
+    for column in columns:
+        is_for_limits = key is not None or column in roles.limits
+        if is_for_limits and not column.is_flag:
+            marked, values = _fill_in(table, column, value, values)
         else:
-            meaning = {cell: _meaning(column, cell, column in flags) for cell in column.distinct}
-            marks = np.array([meaning[cell.lower()] for cell in column.cells])
+            cells = {cell for cell in column.cells if is_for_limits or not cell[-1:].isdigit()}
+            meaning = {cell: _meaning(column, cell, is_for_limits) for cell in cells}
+            marks = np.array([meaning.get(cell, "") for cell in column.cells])
             marked = np.isin(marks, (fainter, "upper"))
             lower = lower | np.isin(marks, (brighter, "lower"))
         upper = upper | marked
-        if marked.any() or column in flags:
+        if marked.any() or is_for_limits:
             notes.account.append(f"Upper limits: {column}.")
+            notes.used.append(column)
     return Limits(upper, lower, values)
+
+
+def _concerns(roles: Roles, column: Column, value: Column) -> bool:
+    if owner := roles.flagged.get(column) or roles.owners.get(column):
+        return owner is value
+    in_a_band = any(len(word) == 1 for word in column.label.unknown)
+    return column.label.quantity in ("", "luminosity") and not in_a_band
+
+
+def _fill_in(table: Table, column: Column, value: Column, values: Floats) -> tuple[Mask, Floats]:
+    """Limits that stand in a column of their own, in the rows that have no value."""
+    limits = table.numbers(column).value
+    if column.label.side < 0 or not 0.01 < np.nanmedian(limits) / np.nanmedian(values) < 100:
+        raise InputError(
+            f"The numbers in {column} are neither 0 and 1 nor upper limits in the unit of {value}. Give "
+            "--limit-column none to leave them out."
+        )
+    marked = np.isfinite(limits) & (np.isnan(values) | (values == limits))
+    return marked, np.where(marked, limits, values)
 
 
 def _meaning(column: Column, cell: str, is_for_limits: bool) -> str:
     """What a flag says: "upper", "lower", "<", ">" or nothing."""
-    text, label = plain(cell).strip(), column.label
+    text, label = plain(cell).lower(), column.label
     if text in ("<", ">", "<=", ">="):
         return text[0]
     if _LOWER.search(text):
         return "lower"
-    if _UPPER.search(text) or (is_for_limits and text in ("u", "nd")):
+    if _UPPER.search(text) or ((is_for_limits or label.has("flag")) and text in ("u", "nd")):
         return "upper"
     if not is_for_limits:
         return ""

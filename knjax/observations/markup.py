@@ -29,7 +29,9 @@ _STYLE = re.compile(
     r"(math|text)(rm|bf|it|sf|tt|sc|normal)?|rm|bf|it|emph|mbox|ensuremath|left|right|(d|no)?colhead|ph[nsdm]"
     r"|num|si|SI|unit|boldmath|boldsymbol|small|footnotesize|scriptsize|makecell|shortstack|thead"
 )
-_UNSEEN = re.compile(r"\\(?:[hv]?phantom|phm|[hv]space\*?|label|cite[a-z]*|rule(?:\[[^]]*\])?\{[^}]*\})\{[^}]*\}")
+_UNSEEN = re.compile(
+    r"\\(?:[hv]?phantom|phm|[hv]space\*?|label|cite[a-z]*|rule(?:\[[^]]*\])?\{[^}]*\})\{[^}]*\}"
+)
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|[ᵃᵇᶜᵈᵉ]")
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("−–—‐‑", "-")

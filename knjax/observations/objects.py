@@ -25,7 +25,9 @@ def from_object(source: Any) -> Table:
         return from_variables(source)
     if hasattr(source, "reset_index") and hasattr(source, "columns"):
         if any(source.index.names) or source.index.dtype.kind in "fMm":
-            source = source.reset_index(names=[name or "time" for name in source.index.names], allow_duplicates=True)
+            source = source.reset_index(
+                names=[name or "time" for name in source.index.names], allow_duplicates=True
+            )
         return _table([("" if isinstance(name, int) else name, values) for name, values in source.items()])
     if isinstance(source, Mapping):
         return _table(list(source.items()))
@@ -68,7 +70,7 @@ def refuse_dimensionless(names: list[str]) -> None:
 
 def _from_arrays(source: Any) -> Table:
     is_grid = isinstance(source, list | tuple) or getattr(source, "ndim", 0) == 2
-    if not is_grid or not len(source) or not all(np.ndim(part) == 1 for part in source[:5]):
+    if not is_grid or not len(source) or not all(_is_vector(part) for part in source[:5]):
         raise InputError(
             f"A {type(source).__name__} of this shape is not a light curve. Give a path, a table, a frame, a "
             "dict of columns, or arrays as (time, luminosity, error)."
@@ -80,6 +82,10 @@ def _from_arrays(source: Any) -> Table:
             raise InputError("The rows differ in length. Give each the same columns.")
         source = source.T if hasattr(source, "T") else list(zip(*source, strict=True))
     return _table(list(zip(_POSITIONS.get(len(source), [""] * len(source)), source, strict=True)))
+
+
+def _is_vector(values: Any) -> bool:
+    return isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) == 1
 
 
 def _table(columns: list[tuple[Any, Any]], title: str = "") -> Table:
@@ -99,11 +105,15 @@ def _column(number: int, name: str, values: Any) -> Column:
     attributes = getattr(values, "attrs", {})
     description = getattr(getattr(values, "info", None), "description", "") or attributes.get("long_name", "")
     unit = str(getattr(values, "unit", None) or attributes.get("units", ""))
+    if unit.startswith("["):  # the journals' sign for a logarithm
+        unit = f"log {unit}"
     if hasattr(values, "jd1"):
         values, unit = in_days(values)
     elif isinstance(values, list | tuple) and values and hasattr(values[0], "unit"):
         values, unit = [value.to_value(values[0].unit) for value in values], str(values[0].unit)
-    array = np.asarray(getattr(values, "unmasked", values), object if isinstance(values, list | tuple) else None)
+    array = np.asarray(
+        getattr(values, "unmasked", values), object if isinstance(values, list | tuple) else None
+    )
     if array.ndim != 1:
         raise InputError(f'Column "{name}" has the shape {array.shape}. Give one value a row.')
     if array.dtype.kind == "m":

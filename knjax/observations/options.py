@@ -28,7 +28,9 @@ class Options:
     decimal: str | None = None
 
     def __post_init__(self) -> None:
-        if self.redshift is not None and not (isinstance(self.redshift, Real) and 0 <= float(self.redshift) <= 10):
+        if self.redshift is not None and not (
+            isinstance(self.redshift, Real) and 0 <= float(self.redshift) <= 10
+        ):
             raise InputError(f"--redshift {self.redshift} must be a number from 0 to 10.")
         if self.decimal not in DECIMAL_MARKS:
             raise InputError(f"--decimal {self.decimal} must be point or comma.")

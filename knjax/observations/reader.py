@@ -1,7 +1,6 @@
 """A user's source in, one checked light curve out."""
 
 import os
-import re
 import warnings
 from dataclasses import fields
 from pathlib import Path
@@ -10,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from knjax.errors import InputError, KnjaxWarning
-from knjax.observations import checks, roles
-from knjax.observations.curve import LightCurve
+from knjax.observations import checks
+from knjax.observations.curve import Floats, LightCurve
 from knjax.observations.datasets import DATASETS
 from knjax.observations.luminosity import Luminosity, read_luminosity
 from knjax.observations.markup import printable
 from knjax.observations.objects import refuse_dimensionless
 from knjax.observations.options import DECIMAL_MARKS, Options
+from knjax.observations.roles import Roles
 from knjax.observations.sources import open_source
 from knjax.observations.table import Column, Notes, Table, listed
 from knjax.observations.times import read_times
@@ -60,11 +60,15 @@ def read_light_curve(source: Any, **options: Any) -> LightCurve:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             rows, notes = _read(dataset.path if dataset else source, settings)
     except InputError as error:
-        raise InputError(f"{printable(str(source), 200)}: {error}" if is_path else str(error)) from error.__cause__
+        raise InputError(
+            f"{printable(str(source), 200)}: {error}" if is_path else str(error)
+        ) from error.__cause__
     if dataset:
         notes.account.append(f"Caveat: {dataset.caveat}")
         if os.path.isfile(source):
-            notes.warnings.append(f"The built-in {dataset.name} is read. For the file of that name, give ./{source}.")
+            notes.warnings.append(
+                f"The built-in {dataset.name} is read. For the file of that name, give ./{source}."
+            )
     for warning in notes.warnings:
         warnings.warn(warning, KnjaxWarning, stacklevel=2)
     return LightCurve(
@@ -85,28 +89,29 @@ def _read(source: Any, options: Options) -> tuple[checks.Rows, Notes]:
     notes = Notes([f"Source: {kind}" + f', table "{printable(table.title)}"' * bool(table.title) + "."])
     notes.add(table.notes)
 
+    named = options.luminosity_column
+    roles = Roles(table, None if named is None else table.find(named, "--luminosity-column"))
     of_luminosity = Notes()
-    luminosity = read_luminosity(table, options, of_luminosity)
+    luminosity = read_luminosity(roles, options, of_luminosity)
     if options.time_column is None:
-        columns = roles.time_columns(table, luminosity.column, notes)
+        columns = roles.times(luminosity.column, notes)
     else:
         columns = [table.find(options.time_column, "--time-column")]
     if luminosity.column in columns:
         raise InputError(f"The time and the luminosity are both {luminosity.column}. Name two columns.")
-    time, days = read_times(table, columns, options.time_unit, options.merger_time, options.redshift, notes)
+    time, days = read_times(table, columns, options, notes)
     notes.add(of_luminosity)
 
     rows = _usable_rows(table, time, days, luminosity, notes)
     notes.warnings += checks.check_coverage(rows)
     # A model's curve runs earlier, later and fainter than any observation, with errors as small as it likes.
-    if not re.search(r"knjax_version", table.prose):
+    if "knjax-curve" not in table.prose:
         notes.warnings += checks.check_values(table, rows)
-    said = " ".join(notes.account + notes.warnings)
-    unused = [column for column in table.columns if column.sample and not re.search(rf"column {column.number}\b", said)]
-    errors = [column for column in table.columns if luminosity.errors and str(column) in luminosity.errors.source]
-    notes.warnings += checks.check_marks(table, [time, luminosity.column], errors, options.limit_column is not None or rows.upper.any())
-    if unused:
-        notes.account.append(f"Not used: {listed(unused[:30])}{', and more' * (len(unused) > 30)}.")
+    notes.warnings += checks.check_marks(
+        table, notes.used, options.limit_column is None and not rows.upper.any()
+    )
+    if unused := [column for column in table.columns if column.sample and column not in notes.used]:
+        notes.account.append(f"Other columns: {listed(unused)}.")
     notes.account.append(
         f"Points: {rows.kept.sum()} of {len(days)} rows, from {days[rows.kept].min():.4g} to "
         f"{days[rows.kept].max():.4g} days; upper limits: {np.sum(rows.upper & rows.kept)}."
@@ -119,12 +124,16 @@ def _choose_table(tables: list[Table], key: str | int | None) -> Table:
         return listed(f"{tables.index(t) + 1}" + f' "{printable(t.title)}"' * bool(t.title) for t in chosen)
 
     if not any(table.rows and table.columns for table in tables):
-        raise InputError("It holds no table with rows of numbers. A light curve needs a time and a luminosity.")
+        raise InputError(
+            "It holds no table with rows of numbers. A light curve needs a time and a luminosity."
+        )
     if key is not None:
         named = [table for table in tables if table.title.lower() == str(key).lower()]
         named += [table for number, table in enumerate(tables, 1) if str(number) == str(key)]
         if not named:
-            raise InputError(f"--table {printable(str(key))} is not there. The tables are {describe(tables)}.")
+            raise InputError(
+                f"--table {printable(str(key))} is not there. The tables are {describe(tables)}."
+            )
         return named[0]
     filled = [table for table in tables if table.rows]
     curves = [t for t in filled if {"time", "luminosity"} <= {column.label.quantity for column in t.columns}]
@@ -133,7 +142,9 @@ def _choose_table(tables: list[Table], key: str | int | None) -> Table:
     return (curves or filled)[0]
 
 
-def _usable_rows(table: Table, time: Column, days: Any, luminosity: Luminosity, notes: Notes) -> checks.Rows:
+def _usable_rows(
+    table: Table, time: Column, days: Floats, luminosity: Luminosity, notes: Notes
+) -> checks.Rows:
     """Skip, by name, the rows that cannot be used, and refuse the table if that leaves too few."""
     upper, errors = luminosity.upper, luminosity.errors
     has_errors = errors is not None and np.isfinite(errors.plus).any()
@@ -141,10 +152,16 @@ def _usable_rows(table: Table, time: Column, days: Any, luminosity: Luminosity, 
     minus, plus = np.where(upper, 0.0, minus), np.where(upper, 0.0, plus)
     reasons = (
         (~np.isfinite(days), f"no time in {time}"),
-        (~((luminosity.log10 > _FAINTEST) & (luminosity.log10 < _BRIGHTEST)), f"no luminosity in {luminosity.column}"),
+        (
+            ~((luminosity.log10 > _FAINTEST) & (luminosity.log10 < _BRIGHTEST)),
+            f"no luminosity in {luminosity.column}",
+        ),
         (luminosity.lower, "a lower limit on the luminosity, which the fit cannot use"),
         (upper & (days <= 0), "an upper limit from before the merger"),
-        (np.isnan(plus), "no usable error, while other rows have one (write < before a value that is a limit)"),
+        (
+            np.isnan(plus),
+            "no usable error, while other rows have one (write < before a value that is a limit)",
+        ),
     )
     kept, skipped = np.ones(len(days), bool), []
     for unusable, reason in reasons:

@@ -14,10 +14,9 @@ from knjax.observations.table import Column, Notes
 from knjax.observations.units import ERG_S, SOLAR, WATTS, Unit
 
 _MAGNITUDE_ZERO = math.log10(3.0128e35)  # erg/s at M_bol = 0 (IAU 2015, resolution B2)
-# Ranges of log10 of the peak, in erg/s. Each is under 7 dex wide at its faint end, so that no table fits
-# both in erg/s and in W.
+# Ranges of log10 of the peak, in erg/s. The likely one is 7 dex wide, so no table fits it in erg/s and in W.
 _LIKELY = (37.9, 44.9)
-_POSSIBLE = (33.0, 48.0)
+_POSSIBLE = (32.0, 48.0)
 _UNITS = 'Give --luminosity-unit, such as erg/s, "1e41 erg/s", W, Lsun, "log erg/s" or mag.'
 _UNIT_IN_PROSE = re.compile(r"(?i)(?:10 ?\^ ?|10\*\*|1e)\+?\d\d? ?\*?(?:ergs?[ /]*s|W\b|L_? ?sun)")
 
@@ -30,7 +29,11 @@ class Scale:
     unit: Unit = ERG_S
 
     def __str__(self) -> str:
-        forms = {"linear": str(self.unit), "log": f"log10 of {self.unit}", "mag": "absolute bolometric magnitudes"}
+        forms = {
+            "linear": str(self.unit),
+            "log": f"log10 of {self.unit}",
+            "mag": "absolute bolometric magnitudes",
+        }
         return forms[self.form]
 
     def log10_erg_s(self, values: Floats) -> Floats:
@@ -44,7 +47,9 @@ class Scale:
         logs = logs[np.isfinite(logs)]
         if 2 * logs.size < max(np.count_nonzero(np.isfinite(values) & (values != 0)), 1):
             return False
-        return bounds[0] <= np.percentile(logs, 75, method="lower" if logs.size > 2 else "higher") <= bounds[1]
+        return (
+            bounds[0] <= np.percentile(logs, 75, method="lower" if logs.size > 2 else "higher") <= bounds[1]
+        )
 
 
 def stated_unit(label: Label) -> Unit:
@@ -61,9 +66,7 @@ def looks_like_luminosity(values: Floats) -> bool:
 
 def read_scale(column: Column, values: Floats, flag: str | None, prose: str, notes: Notes) -> Scale:
     """The scale that the heading or the `flag` states, or else the only one that gives a kilonova."""
-    label = read_label(flag) if flag else column.label
-    if flag and (label.unknown or label.unit.kind not in ("power", "") or not (label.unit or label.has("log", "dex", "mag"))):
-        raise InputError(f"--luminosity-unit {printable(flag)} is not a unit of luminosity. {_UNITS}")
+    label = _read_flag(flag) if flag else column.label
     if label.unit.kind not in ("power", ""):
         raise InputError(f"The unit of {column} is not one of luminosity. {_UNITS}")
 
@@ -72,10 +75,12 @@ def read_scale(column: Column, values: Floats, flag: str | None, prose: str, not
     stated = Scale(form, stated_unit(label))
     # knjax's own name is in erg/s, however faint a model may be.
     has_unit = bool(label.unit) or form == "mag" or column.name.lower() == "log10_luminosity"
-    if not has_unit and (told := _UNIT_IN_PROSE.search(plain(prose[:20_000]))):
+    if not has_unit and (told := _UNIT_IN_PROSE.search(plain(prose))):
         scale = Scale(form, stated_unit(read_label(told[0])))
         if scale.peaks_within(values, _LIKELY) and not stated.peaks_within(values, _LIKELY):
-            notes.warnings.append(f"The luminosities are taken as {scale}, a unit that the file's notes mention.")
+            notes.warnings.append(
+                f"The luminosities are taken as {scale}, a unit that the file's notes mention."
+            )
             return scale
     if stated.peaks_within(values, _LIKELY):
         return stated
@@ -89,7 +94,9 @@ def read_scale(column: Column, values: Floats, flag: str | None, prose: str, not
     for scale in others:
         if scale.peaks_within(values, (_LIKELY[0], 46) if scale.unit == stated.unit else _LIKELY):
             if scale != Scale("log") and not flag:
-                notes.warnings.append(f"From their size, the values in {column} are taken as {scale}. If not: {_UNITS}")
+                notes.warnings.append(
+                    f"From their size, the values in {column} are taken as {scale}. If they are not, give --luminosity-unit."
+                )
             return scale
     if stated.peaks_within(values, _POSSIBLE):
         return stated
@@ -97,3 +104,11 @@ def read_scale(column: Column, values: Floats, flag: str | None, prose: str, not
         f"The values in {column} are near {np.nanmedian(values):.4g}, which as {stated} is no luminosity of a "
         f"kilonova. {_UNITS} Or name another column with --luminosity-column."
     )
+
+
+def _read_flag(flag: str) -> Label:
+    label = read_label(f"({flag})")
+    is_unit = label.unit.kind in ("power", "") and (label.unit or label.has("log", "dex", "mag"))
+    if label.unknown or not is_unit:
+        raise InputError(f"--luminosity-unit {printable(flag)} is not a unit of luminosity. {_UNITS}")
+    return label

@@ -50,7 +50,9 @@ def _read_file(name: str) -> bytes:
     except FileNotFoundError:
         raise InputError(f"There is no such file. The built-in data are {listed(DATASETS)}.") from None
     except (OSError, ValueError) as error:
-        raise InputError(f"It cannot be read ({getattr(error, 'strerror', error)}). Give a file's path.") from None
+        raise InputError(
+            f"It cannot be read ({getattr(error, 'strerror', error)}). Give a file's path."
+        ) from None
 
 
 def _open_bytes(data: bytes, encoding: str | None) -> tuple[list[Table], str]:
@@ -63,7 +65,9 @@ def _open_bytes(data: bytes, encoding: str | None) -> tuple[list[Table], str]:
         if data.startswith(magic):
             return read(data), kind
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("It is an old or a locked Excel workbook. Save it as xlsx or CSV, without a password.")
+        raise InputError(
+            "It is an old or a locked Excel workbook. Save it as xlsx or CSV, without a password."
+        )
     text, encoding = decode(data, encoding)
     tables, kind = _open_text(text)
     return tables, f"{kind} in {encoding}"

@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.cells import Cell, is_missing, is_value, read_cell, with_point
+from knjax.observations.cells import Cell, is_missing, is_word, read_cell, with_point
 from knjax.observations.curve import Floats, Mask
-from knjax.observations.labels import Label, read_label
+from knjax.observations.labels import Label, name_sides, read_label
 from knjax.observations.markup import printable
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 250_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 5_000_000
+LONGEST_PROSE = 20_000
 
 
 def check_size(*, size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -51,10 +52,12 @@ class Notes:
 
     account: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    used: list["Column"] = field(default_factory=list)
 
     def add(self, other: "Notes") -> None:
         self.account += other.account
         self.warnings += other.warnings
+        self.used += other.used
 
 
 @dataclass(eq=False)
@@ -66,21 +69,18 @@ class Column:
     cells: list[str]
     unit: str = ""
     description: str = ""
+    label: Label = field(init=False)
+    """Set by the table, since a heading may need its neighbours to be understood."""
 
     def __str__(self) -> str:
-        return f'column {self.number} "{printable(self.heading)}"' if self.heading else f"column {self.number}"
+        return (
+            f'column {self.number} "{printable(self.heading)}"' if self.heading else f"column {self.number}"
+        )
 
     @property
     def heading(self) -> str:
         unit = f"({self.unit})" if self.unit and self.unit[0] not in "([" else self.unit
         return f"{self.name} {unit}".strip()
-
-    @cached_property
-    def label(self) -> Label:
-        label = read_label(self.heading)
-        if self.description and not label.tags and not re.match(r"[a-zA-Z]_", self.name):
-            return read_label(f"{self.description} ({self.unit})")
-        return label
 
     @cached_property
     def sample(self) -> list[str]:
@@ -89,16 +89,13 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return 2 * sum(map(is_value, self.sample)) >= max(len(self.sample), 1)
+        return 2 * sum(map(is_word, self.sample)) <= len(self.sample) != 0
 
     @cached_property
-    def distinct(self) -> set[str]:
-        return {cell.lower() for cell in set(self.cells)}
-
-    @cached_property
-    def is_binary(self) -> bool:
-        """Whether it holds only noughts and ones, as a flag does."""
-        return all(re.fullmatch(r"[01]([.,]0*)?(e\+00)?", cell) or is_missing(cell) for cell in self.distinct)
+    def is_flag(self) -> bool:
+        """Whether it holds only words and signs, or only noughts and ones."""
+        cells = (cell for cell in self.cells if cell and not is_missing(cell))
+        return not self.is_numeric or all(re.fullmatch(r"[01]([.,]0*)?([eE]\+00)?", cell) for cell in cells)
 
 
 @dataclass(eq=False)
@@ -115,12 +112,15 @@ class Table:
     decimal: str | None = None
     _numbers: dict[Column, Numbers] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        for column, heading in zip(self.columns, name_sides([c.heading for c in self.columns]), strict=True):
+            column.label = read_label(heading)
+            if column.description and not column.label.tags and not re.match(r"[a-z]_", column.name):
+                column.label = read_label(f"{column.description} ({column.unit})")
+
     def where(self, rows: Mask, most: int = 500) -> str:
         """The chosen rows in words, as "lines 3, 7-9"."""
         return name_rows(self.row_word, (self.rows[i] for i in np.flatnonzero(rows)), most)
-
-    def listing(self) -> str:
-        return listed(self.columns[:30]) + ", and more" * (len(self.columns) > 30)
 
     def find(self, key: str | int, flag: str) -> Column:
         """The column that a flag names, by its name or by its number."""
@@ -128,14 +128,16 @@ class Table:
         for matches in (
             lambda column: key in (column.name, column.heading),
             lambda column: key == str(column.number),
-            lambda column: key.lower() in (column.name.lower(), re.sub(r"\s*[(\[].*", "", column.name.lower())),
+            lambda column: (
+                key.lower() in (column.name.lower(), re.sub(r"\s*[(\[].*", "", column.name.lower()))
+            ),
         ):
             found = list(filter(matches, self.columns))
             if len(found) == 1:
                 return found[0]
             if found:
                 raise InputError(f"{flag} {key} could be {listed(found, 'or')}. Give the column's number.")
-        raise InputError(f"{flag} {printable(key)} names no column. There are {self.listing()}.")
+        raise InputError(f"{flag} {printable(key)} names no column. There are {listed(self.columns)}.")
 
     def numbers(self, column: Column) -> Numbers:
         if column not in self._numbers:
@@ -169,9 +171,10 @@ class Table:
         return ","
 
 
-def listed(items: Iterable[object], conjunction: str = "and") -> str:
+def listed(items: Iterable[object], conjunction: str = "and", most: int = 30) -> str:
     """The items as "a, b and c"."""
-    *first, last = [str(item) for item in items] or [""]
+    words = [str(item) for item in items] or [""]
+    *first, last = words if len(words) <= most else [*words[:most], f"{len(words) - most} more"]
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 

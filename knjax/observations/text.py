@@ -123,11 +123,15 @@ def _rows(lines: Sequence[str], split: Splitter) -> Iterator[Row]:
 def _split_at(mark: str, line: str) -> list[str]:
     if mark == "|":
         line = line.strip().removeprefix("|").removesuffix("|")
-    cells = next(csv.reader([line], delimiter=mark, skipinitialspace=True)) if '"' in line else line.split(mark)
+    cells = (
+        next(csv.reader([line], delimiter=mark, skipinitialspace=True)) if '"' in line else line.split(mark)
+    )
     return [cell.strip().strip("'") for cell in cells]
 
 
-def _split_spaces(spacing: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]], line: str) -> list[str]:
+def _split_spaces(
+    spacing: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]], line: str
+) -> list[str]:
     if not re.search(r"[^\d\s.eE+-]|\s\+|\+-", line):
         return line.split()
     line = " ".join(line.split())

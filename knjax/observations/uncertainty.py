@@ -1,5 +1,6 @@
 """Turns the errors of a luminosity, in whichever form they come, into dex below and above it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ from knjax.errors import InputError
 from knjax.observations.curve import Floats, Mask
 from knjax.observations.labels import Label, read_label
 from knjax.observations.markup import printable
+from knjax.observations.pairing import ErrorColumns
 from knjax.observations.scales import Scale, stated_unit
 from knjax.observations.table import Column, Notes, Table, listed
 
@@ -61,83 +63,97 @@ class Errors:
         return 2 * np.count_nonzero(apart & both) <= np.count_nonzero(both)
 
 
-def read_errors(points: Points, columns: Sequence[Column], flag: str | None, ordered: bool) -> Errors:
-    """The errors in one column or in two, which are `ordered` if known to be minus and then plus.
-
-    The luminosity's own column stands for errors that are written beside the values.
-    """
-    table, notes = points.table, Notes()
-    numbers = [table.numbers(column) for column in columns]
-    source = listed(columns)
-    if len(columns) == 2:
-        sides = [numbers[0].value, numbers[1].value]
-    elif columns[0] is points.column:
-        sides, source = [numbers[0].minus, numbers[0].plus], f"the cells of {source}"
-    else:
-        sides = [np.where(np.isnan(side), numbers[0].value, side) for side in (numbers[0].minus, numbers[0].plus)]
-    is_pair = not np.array_equal(*sides, equal_nan=True)
-    sides = [np.where(points.measured, side, np.nan) for side in sides]
-
-    label = _label(points, columns, flag)
+def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors:
+    """The errors in one column or in two. The luminosity's own column stands for errors beside the values."""
+    columns, notes = found.columns, Notes(used=list(found.columns))
+    sides = [np.where(points.measured, side, np.nan) for side in _sides(points, columns)]
+    is_pair = not np.array_equal(sides[0], sides[1], equal_nan=True)
+    source = f"the cells of {points.column}" if columns == (points.column,) else listed(columns)
     form = flag.lower() if flag and flag.lower() in _FORMS else None
+    label = _label(points, columns, None if form else flag)
     if form in (None, "bounds") and (bounds := _as_bounds(points, columns, sides, label, form == "bounds")):
         notes.account.append(f"Errors: {source}, as lower and upper bounds.")
         return _finished(points, *bounds, source, True, notes)
 
-    negative = [2 * np.sum(side < 0) > np.sum(np.abs(side) > 0) for side in sides]
+    negative = [bool(2 * np.sum(side < 0) > np.sum(np.abs(side) > 0)) for side in sides]
     if all(negative):
         notes.warnings.append(f"The errors in {source} are negative; their sizes are used.")
     sides = [-side if flipped else side for side, flipped in zip(sides, negative, strict=True)]
     if len(columns) == 2:
-        if negative == [False, True] and not ordered:
+        if not found.ordered and negative == [False, True]:
             sides, columns = sides[::-1], columns[::-1]
-        source = f"{columns[0]} (minus) and {columns[1]} (plus)"
-        if is_pair and not ordered and negative[0] == negative[1]:
+        elif not found.ordered and is_pair and negative[0] == negative[1]:
             notes.warnings.append(
-                f"Nothing tells which error is which: {columns[0]} is taken for minus and {columns[1]} for plus. "
-                f"If it is the other way round, give --error-column {columns[1].number},{columns[0].number}."
+                f"Nothing tells which error is which: {columns[0]} is taken for minus and {columns[1]} for "
+                f"plus. If it is the other way round, give --error-column {columns[1].number},{columns[0].number}."
             )
+        source = f"{columns[0]} (minus) and {columns[1]} (plus)"
 
-    form = form or _form(points, columns, np.concatenate(sides), label, source)
-    scale = _linear_scale(points, np.concatenate(sides), label, form)
+    size = _size(np.concatenate(sides))
+    form = form or _form(points, size, label, source)
+    scale = _linear_scale(points, size, label, form)
     notes.account.append(f"Errors: {source}, as {_FORMS[form]}{f' in {scale.unit}' * ('linear' in form)}.")
-    # In magnitudes, plus is fainter.
-    minus, plus = sides[::-1] if form == "mag" else sides
+    minus, plus = sides[::-1] if form == "mag" else sides  # in magnitudes, plus is fainter
     return _finished(points, *_in_dex(points, minus, plus, form, scale), source, is_pair, notes)
 
 
-def _label(points: Points, columns: Sequence[Column], flag: str | None) -> Label:
-    if not flag or flag.lower() in _FORMS:
-        return read_label("") if columns[0] is points.column else columns[0].label
-    label = read_label(flag)
-    if not (label.unit.kind == "power" or label.has("percent")):
-        raise InputError(f"--error-unit {printable(flag)} is not known. {_GIVE_FORM} A unit of luminosity works too.")
-    return label
+def _sides(points: Points, columns: Sequence[Column]) -> list[Floats]:
+    if len(columns) == 2:
+        return [points.table.numbers(column).value for column in columns]
+    cells = points.table.numbers(columns[0])
+    if columns[0] is points.column:
+        return [cells.minus, cells.plus]
+    return [np.where(np.isnan(side), cells.value, side) for side in (cells.minus, cells.plus)]
+
+
+def _label(points: Points, columns: Sequence[Column], unit: str | None) -> Label:
+    """What is said of the errors' unit: by the flag, by their cells, or by their heading."""
+    if unit:
+        label = read_label(f"({unit})")
+        if label.unit.kind != "power" and not label.has("percent"):
+            raise InputError(
+                f"--error-unit {printable(unit)} is not known. {_GIVE_FORM} Or give a unit, such as W."
+            )
+        return label
+    column = columns[0]
+    if column is points.column:
+        return read_label("")
+    if any(cell.endswith("%") for cell in column.sample):
+        return read_label("percent")
+    if column.label.unit.kind not in ("power", ""):
+        raise InputError(f"The unit of {column} is not that of a luminosity's error. {_GIVE_FORM}")
+    return (
+        read_label("fraction")
+        if re.search(r"/\s*L(?!_?s[ou])", column.name) and not column.label.has("log")
+        else column.label
+    )
 
 
 def _as_bounds(
     points: Points, columns: Sequence[Column], sides: list[Floats], label: Label, told: bool
 ) -> tuple[Floats, Floats] | None:
-    """The errors, if the two columns lie on either side of the luminosity."""
-    own = Scale("log" if label.has("log") else "linear", stated_unit(label)) if label.unit else points.scale
-    for scale in (own, Scale("log", points.scale.unit), Scale("log"), Scale("linear")) if len(columns) == 2 else ():
-        ends = [scale.log10_erg_s(np.maximum(side, 0) if scale.form == "linear" else side) for side in sides]
-        minus, plus = points.log10 - np.minimum(*ends), np.maximum(*ends) - points.log10
-        share = np.sum((minus >= -1e-9) & (plus >= -1e-9)) / max(np.sum(np.isfinite(plus)), 1)
-        if share <= 0.5:
-            continue
-        if scale.form == "linear" and label.has("error", "delta") and not told:
-            if share < 0.9:
-                return None
+    """The errors, if two columns lie on either side of the luminosity."""
+    scale = points.scale
+    if label.has("log") or (label.unit and scale.form != "log"):
+        scale = Scale("log" if label.has("log") else "linear", stated_unit(label))
+    elif _size(sides[1]) > 1e20:
+        scale = Scale("linear", stated_unit(label) if label.unit else points.scale.unit)
+    ends = [scale.log10_erg_s(np.maximum(side, 0) if scale.form == "linear" else side) for side in sides]
+    minus, plus = (points.log10 - np.minimum(*ends)).round(9), (np.maximum(*ends) - points.log10).round(9)
+    share = np.sum((minus >= 0) & (plus >= 0) & (plus < _WIDEST_DEX)) / max(np.sum(np.isfinite(plus)), 1)
+    # Linear errors can do the same, where the upper one exceeds the luminosity.
+    doubtful = scale.form == "linear" and label.has("error", "delta") and not told
+    if len(columns) == 2 and share > (0.9 if doubtful else 0.5):
+        if doubtful:
             raise InputError(
-                f"{listed(columns).capitalize()[:1]}{listed(columns)[1:]} are named as errors, but lie on either side of the luminosity "
-                "as bounds do. Say which they are with --error-unit bounds or --error-unit linear."
+                f"The errors in {listed(columns)} lie on either side of the luminosity, as bounds do. Say which "
+                "they are with --error-unit bounds or --error-unit linear."
             )
-        return minus.round(12), plus.round(12)
+        return minus, plus
     if told:
         raise InputError(
-            f"--error-unit bounds needs two columns that lie on either side of the luminosity, which {listed(columns)} "
-            "do not. Name them with --error-column LOWER,UPPER."
+            f"Bounds are two columns that lie on either side of the luminosity, unlike {listed(columns)}. "
+            "Name them with --error-column LOWER,UPPER."
         )
     return None
 
@@ -147,22 +163,21 @@ def _size(errors: Floats) -> float:
     return float(np.median(known)) if known.size else 0.0
 
 
-def _form(points: Points, columns: Sequence[Column], errors: Floats, label: Label, source: str) -> str:
-    size, scale = _size(errors), points.scale
-    if label.has("percent") or any(cell.endswith("%") for cell in columns[0].sample):
-        if columns[0] is not points.column or scale.form == "linear":
-            return "percent"
-    if label.has("fraction") or ("/" in columns[0].name and not label.unit and columns[0] is not points.column):
-        return "fraction"
+def _form(points: Points, size: float, label: Label, source: str) -> str:
+    """The one form that the errors' heading and their usual size allow."""
+    scale = points.scale
+    if label.has("percent", "fraction"):
+        return "percent" if label.has("percent") else "fraction"
     if size < _WIDEST_DEX:
-        if label.has("dex", "log"):
+        if label.has("dex", "log") or size == 0:
             return "dex"
         if scale.form == "mag" or label.has("mag"):
             return "mag"
-        if (scale.form == "log" and label.unit.scale == 1) or size == 0:
+        # The error of a logarithm is often headed with the unit inside that logarithm.
+        if scale.form == "log" and (not label.unit or stated_unit(label) == scale.unit):
             return "dex"
     for form in ("log-linear",) if label.has("log") else ("linear", "log-linear"):
-        if -6 < _log_ratio(points, size, _linear_scale(points, errors, label, form)) < 2:
+        if -6 < _log_ratio(points, size, _linear_scale(points, size, label, form)) < 2:
             return form
     raise InputError(
         f"The errors in {source} are near {size:.3g}, and the luminosities near {np.nanmedian(points.values):.4g} "
@@ -175,13 +190,13 @@ def _log_ratio(points: Points, size: float, scale: Scale) -> float:
     return float(scale.log10_erg_s(np.array(size)) - np.nanmedian(points.log10))
 
 
-def _linear_scale(points: Points, errors: Floats, label: Label, form: str) -> Scale:
+def _linear_scale(points: Points, size: float, label: Label, form: str) -> Scale:
     """Linear errors are in their own unit, or in the luminosity's, or else in erg/s."""
     form = "log" if form == "log-linear" else "linear"
     if label.unit:
         return Scale(form, stated_unit(label))
     shared = Scale(form, points.scale.unit)
-    return Scale(form) if _log_ratio(points, _size(errors), shared) > 5 else shared
+    return Scale(form) if _log_ratio(points, size, shared) > 5 else shared
 
 
 def _in_dex(points: Points, minus: Floats, plus: Floats, form: str, scale: Scale) -> tuple[Floats, Floats]:
@@ -194,7 +209,9 @@ def _in_dex(points: Points, minus: Floats, plus: Floats, form: str, scale: Scale
     return -np.log10(np.maximum(1 - minus, 0)), np.log10(1 + plus)
 
 
-def _finished(points: Points, minus: Floats, plus: Floats, source: str, is_pair: bool, notes: Notes) -> Errors:
+def _finished(
+    points: Points, minus: Floats, plus: Floats, source: str, is_pair: bool, notes: Notes
+) -> Errors:
     bottomless = np.isposinf(minus) & (plus <= _WIDEST_DEX)
     if bottomless.any():
         notes.warnings.append(
@@ -203,4 +220,10 @@ def _finished(points: Points, minus: Floats, plus: Floats, source: str, is_pair:
         )
     minus = np.where(bottomless, DEEPEST_DEX, minus)
     usable = (minus >= 0) & (plus >= 0) & (np.maximum(minus, plus) <= _WIDEST_DEX)
-    return Errors(np.where(usable, abs(minus), np.nan), np.where(usable, abs(plus), np.nan), source, is_pair, notes)
+    if np.isfinite(plus).any() and not usable.any():
+        raise InputError(
+            f"The errors in {source} come to over {_WIDEST_DEX:g} dex, or are negative. {_GIVE_FORM}"
+        )
+    return Errors(
+        np.where(usable, abs(minus), np.nan), np.where(usable, abs(plus), np.nan), source, is_pair, notes
+    )

@@ -10,25 +10,29 @@ from functools import cache
 _PER_SECOND = r"[\s_./*×]*(?:per[\s_]*|p)?s(?:ec(?:ond)?)?(?:[\s^(_]*-\s*1|_?1\b)?"
 _SPELLINGS = {
     "erg/s": rf"ergs?{_PER_SECOND}|cgs",
-    "W": rf"w|watts?|j(?:oules?)?{_PER_SECOND}",
-    "solLum": r"l[\s_]*(?:sun|sol|solar|o)(?<!l_o)(?<!l o)(?<!lo)|sollum|solar(?:[\s_]luminosit(?:y|ies))?",
-    "d": r"days?|(?<=[\s_(\[/,])d(?![\s_]*[a-z])|^d$",
-    "h": r"h|hrs?|hours?",
-    "min": r"minutes?|mins|(?<=[(\[])min(?=[)\]])|^min$",
-    "s": r"s|secs?|seconds?",
+    "W": rf"(?<=.)w|watts?|j(?:oules?)?{_PER_SECOND}",
+    "solLum": r"l[\s_]*(?:sun|sol|solar)|sol ?lum|solar(?:[\s_]luminosit(?:y|ies))?",
+    # A letter alone may be a filter or the d of "d L", so it must follow something.
+    "d": r"days?|(?<=.)d(?![\s_]*[a-z])",
+    "h": r"(?<=.)h|hrs?|hours?",
+    "min": r"minutes?|mins|(?<=[(\[])min(?=[)\]])",
+    "s": r"(?<=.)s|secs?|seconds?",
+    "ks": r"(?<=.)ks|ksec",
     "wk": r"weeks?",
     "yr": r"yrs?|years?",
 }
 _UNITS = {unit: re.compile(rf"(?<![a-z])(?:{text})(?![a-z\d])") for unit, text in _SPELLINGS.items()}
 _SCALE = re.compile(
-    r"""(?:(?<![\d.])(?P<factor>\d+(?:\.\d*)?)\s*[×x*]\s*)?(?<!log)(?<![\d.])10\s*(?:\^|\*\*)\s*\(?(?P<a>[+-]?\d\d?)
+    r"""(?:(?<![\d.])(?P<factor>\d+(?:\.\d*)?)\s*[×x*]\s*|(?<![a-z])x\s*)?(?<!log)(?<![\d.])10\s*(?:\^|\*\*)\s*\(?(?P<a>[+-]?\d\d?)
     | (?:(?<![\d.])(?P<mantissa>\d+(?:\.\d*)?)|(?<![a-z\d]))e(?P<b>[+-]?\d\d|(?<=\de)[+-]?\d)(?!\d)
     | (?<![a-z\d.])10(?P<c>[+-]\d\d?|[34]\d(?=\s*(?:erg|w)))(?![\d.])  # CDS's 10+34, or a lost superscript
     | (?<=[lm_,])(?P<d>3[6-9]|4[0-5])(?![a-z\d.])  # L_41
     """,
     re.VERBOSE,
 )
-_PER_SOMETHING = re.compile(r"(?<![a-z])(?:c?m\^?-?2|cm|hz|aa|å|angstrom|nm|um|sr|kev|mpc)(?![a-z])|/\s*[ag]\b")
+_PER_SOMETHING = re.compile(
+    r"(?<![a-z])(?:c?m\^?-?2|cm|hz|aa|å|angstrom|nm|um|sr|kev|mpc)(?![a-z])|/\s*[ag]\b"
+)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,40})[)\]]")
 
 
@@ -81,10 +85,12 @@ def take_unit(heading: str, is_name: Callable[[str], bool]) -> tuple[Unit, str]:
         return Unit(match[0], "other", scale), text
     for name, spelling in _UNITS.items():
         if (match := spelling.search(text)) and not _in_compound(text, match):
-            return Unit(name, "power" if name in ("erg/s", "W", "solLum") else "time", scale), _cut(text, match)
+            return Unit(name, "power" if name in ("erg/s", "W", "solLum") else "time", scale), _cut(
+                text, match
+            )
     for inside in _BRACKETS.findall(heading):
         name = _SCALE.sub("", inside).strip()
-        if name and not is_name(name) and (kind := _kind(name)):
+        if (name in ("K", "m") or (len(name) > 1 and not is_name(name))) and (kind := _kind(name)):
             return Unit(name, kind, scale), text.replace(name.lower(), " ")
     return Unit(scale=scale), text
 

@@ -1,0 +1,125 @@
+"""Reads one column of times into days, whatever they count from."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from knjax.errors import InputError
+from knjax.observations.cells import read_date, split_time_unit
+from knjax.observations.curve import Floats
+from knjax.observations.labels import Label, read_label
+from knjax.observations.markup import plain, printable
+from knjax.observations.table import Column, Table
+from knjax.observations.units import DAYS, SECONDS, Unit
+
+_JD_ZERO = 2400000.5
+_GIVE_UNIT = "Give --time-unit days, hours, seconds, mjd or jd."
+_UNIT_IN_PROSE = re.compile(
+    r"""\b(?:time|phase|epoch)s?\b[^.;,\n]{0,40}?\bin\ (?:units\ of\ )?(h|hr|hours|s|sec|seconds|minutes|days)\b
+    | \b(hours|seconds|minutes|days)\ (?:since|after|from|post)
+    | (?:^|time|phase)\ *[(\[](h|hr|hours|s|sec|seconds)[)\]]""",
+    re.VERBOSE | re.IGNORECASE | re.MULTILINE,
+)
+
+
+@dataclass(eq=False)
+class Clock:
+    """A column of times in days, which are MJD if it `is_date`. `step` is how finely they are given."""
+
+    column: Column
+    days: Floats
+    step: float
+    reading: str
+    unit: Unit = DAYS
+    is_date: bool = False
+    offset: float = 0.0
+    """The MJD at which the column's own numbers are zero, for a heading such as "JD - 2450000"."""
+    warning: str = ""
+
+    def says(self, tag: str) -> bool:
+        return self.column.label.has(tag) or read_label(self.column.description).has(tag)
+
+
+def as_mjd(number: float) -> float | None:
+    """The MJD of a number that is an MJD or a JD between 1968 and 2077."""
+    return next((mjd for mjd in (number, number - _JD_ZERO) if 40_000 < mjd < 80_000), None)
+
+
+def read_clock(table: Table, column: Column, flag: str | None) -> Clock:
+    """The times in a column, whose unit is the `flag` if one is given."""
+    if any(not math.isnan(read_date(plain(cell))) for cell in column.sample):
+        return _dates(table, column)
+    label = read_label(f"({flag})") if flag else column.label
+    if flag and not (label.unit.kind == "time" or label.has("mjd", "jd")):
+        raise InputError(f"--time-unit {printable(flag)} is not a unit of time. {_GIVE_UNIT}")
+    if label.unit.kind not in ("time", ""):
+        raise InputError(f"The unit of {column} is not one of time. {_GIVE_UNIT}")
+    values, stated = _values(table, column, label.unit)
+    if is_log := column.label.has("log"):
+        values = 10**values
+    known = values[np.isfinite(values)]
+    if not known.size:
+        raise InputError(f"There are no times in {column}. Name their column with --time-column.")
+    step = next((10.0**-n for n in range(6) if np.allclose(known, known.round(n), rtol=1e-13)), 0.0)
+
+    # Seconds can be as large as an MJD, but spread over far more than 2000.
+    is_dated, offset = label.has("mjd", "jd"), label.offset or column.label.offset
+    if stated.name in ("", "d") and (is_dated or np.ptp(np.percentile(known, [10, 90])) < 2000):
+        middle = float(np.median(known))
+        if (mjd := as_mjd(middle + offset)) is not None:
+            shift = round(mjd - middle, 7)
+            reading = ("MJD" if abs(shift - offset) < 1 else "JD") + f" - {offset:.12g}" * bool(offset)
+            return Clock(column, values + shift, step, reading, is_date=True, offset=shift if offset else 0.0)
+
+    unit, warning = (stated, "") if stated.kind or is_dated else _guess_unit(table, column, label, known)
+    unit = Unit(unit.name or "d", "time", stated.scale)
+    reading = "log10 of " * is_log + str(unit) + " (the heading gives no unit)" * (not stated.kind)
+    return Clock(column, values * unit.days, step * unit.days, reading, unit, warning=warning)
+
+
+def _dates(table: Table, column: Column) -> Clock:
+    cells = [plain(cell) for cell in column.cells]
+    days = np.array([read_date(cell) for cell in cells])
+    if np.any(np.nan_to_num(days) % 1):
+        return Clock(column, days, 0.0, "dates in UTC", is_date=True)
+    for other in table.columns[column.number : column.number + 1]:
+        if other.sample and all(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", cell) for cell in other.sample):
+            days = np.array(
+                [read_date(f"{date} {time}") for date, time in zip(cells, other.cells, strict=True)]
+            )
+            return Clock(column, days, 0.0, f"dates in UTC, with the time of day in {other}", is_date=True)
+    if all(":" in cell for cell in column.sample):
+        return Clock(column, days, 0.0, "dates in UTC", is_date=True)
+    warning = f"The dates in {column} have no time of day, and are taken as 00:00 UTC."
+    return Clock(column, days, 2.0, "dates in UTC", is_date=True, warning=warning)
+
+
+def _values(table: Table, column: Column, unit: Unit) -> tuple[Floats, Unit]:
+    """The numbers of a column and their unit, which the cells may give themselves ("12 h", "1.5 d")."""
+    if not any(split_time_unit(cell)[1] for cell in column.sample):
+        cells = table.numbers(column)
+        return np.where(cells.limit == 0, cells.value, np.nan), unit
+    numbers, names = zip(*map(split_time_unit, column.cells), strict=True)
+    days = {name: read_label(f"({name})").unit.days for name in set(names)} | {
+        "": unit.days if unit else math.nan
+    }
+    return table.parse(column, list(numbers)).value * np.array([days[name] for name in names]), DAYS
+
+
+def _guess_unit(table: Table, column: Column, label: Label, values: Floats) -> tuple[Unit, str]:
+    """The unit of times whose heading gives none, and a warning unless they are plainly days."""
+    if told := _UNIT_IN_PROSE.search(table.prose):
+        unit = read_label(f"({told[told.lastindex or 0]})").unit
+        return unit, f'The times are taken as {unit}, since the file says "{told[0].strip()}".' * (
+            unit != DAYS
+        )
+    first, last = values.min() * label.unit.scale, values.max() * label.unit.scale
+    span = f"The times in {column} have no known unit and run from {first:g} to {last:g}"
+    if 5000 < last < 1e8 and np.median(values) > 2000:
+        return SECONDS, f"{span}; they are taken as seconds. If they are not, give --time-unit."
+    if (first > 5 and last > 40) or last > 2000:
+        raise InputError(f"{span}, which is too late to be sure of days. {_GIVE_UNIT}")
+    in_doubt = last > 30 or first > 5 or bool(label.unknown and label.quantity)
+    return DAYS, f"{span}; they are taken as days. If they are not, give --time-unit." * bool(in_doubt)
