@@ -1,9 +1,8 @@
 """How the reader's time and memory grow with the rows, and how long `knjax inspect` takes to answer.
 
-Run: python benchmarks/reading.py [csv] [latex] [ecsv] [fits] [votable] [xlsx]
+Run on Linux: python benchmarks/reading.py [csv] [latex] [ecsv] [fits] [votable] [xlsx]
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -23,49 +22,51 @@ FORMATS = {
     "votable": "votable",
     "xlsx": None,
 }
+# The small file loads the libraries, so that only the reading of the large one is counted.
+MEASURE = """
+import re, sys, time, knjax
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
+knjax.read_light_curve(sys.argv[1])
+start, before = time.process_time(), peak()
+knjax.read_light_curve(sys.argv[2])
+print(time.process_time() - start, peak() - before)
+"""
 
 
-def write(path: Path, kind: str, rows: int) -> None:
+def write(path: Path, kind: str, rows: int) -> Path:
     """A fading curve in hours and watts, so that units are converted too."""
     hours = np.geomspace(10, 400, rows)
     table = Table({"t (h)": hours, "L (W)": 1e36 / hours, "L_err": 1e35 / hours})
     if FORMATS[kind]:
         table.write(path, format=FORMATS[kind], overwrite=True)
-        return
+        return path
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet()
     for row in [table.colnames, *table.as_array().tolist()]:
         sheet.append(row)
     book.save(path)
+    return path
 
 
-def inspect(path: Path) -> np.ndarray:
-    """The wall seconds, CPU seconds and peak megabytes of `knjax inspect` in a process of its own."""
-    script = (
-        "import sys, knjax.cli; knjax.cli.main(standalone_mode=False);"
-        "print(next(line for line in open('/proc/self/status') if 'VmHWM' in line).split()[1])"
+def run(*arguments: object) -> tuple[float, str]:
+    """The wall seconds and the output of Python in a process of its own."""
+    start = time.perf_counter()
+    output = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, check=True, text=True
     )
-    start, before = time.perf_counter(), os.times()
-    output = subprocess.check_output(
-        [sys.executable, "-c", script, "inspect", path], stderr=subprocess.DEVNULL
-    )
-    cpu = sum(os.times()[2:4]) - sum(before[2:4])
-    return np.array([time.perf_counter() - start, cpu, int(output.split()[-1]) / 1e3])
+    return time.perf_counter() - start, output.stdout
 
 
 def main() -> None:
-    print("format   rows     wall s  CPU s  peak MB")
+    print("format   inspect, 20 rows   CPU and memory at 1e4 rows   at 1e5 rows        ratios")
     with tempfile.TemporaryDirectory() as folder:
         for kind in sys.argv[1:] or FORMATS:
-            path, costs = Path(folder) / f"curve.{kind}", []
-            for rows in SIZES:
-                write(path, kind, rows)
-                costs.append(inspect(path))
-                print(f"{kind:8} {rows:<8} {costs[-1][0]:6.2f} {costs[-1][1]:6.2f} {costs[-1][2]:8.0f}")
-            _, cpu, memory = (costs[2] - costs[0]) / (costs[1] - costs[0])
-            print(
-                f"  ten times the rows, beyond start-up: {cpu:.1f} times the CPU, {memory:.1f} times the memory"
-            )
+            small, *large = (write(Path(folder) / f"{rows}.{kind}", kind, rows) for rows in SIZES)
+            answer, _ = run("-m", "knjax", "inspect", small)
+            costs = np.array([run("-c", MEASURE, small, path)[1].split() for path in large], float)
+            cells = "".join(f"{seconds:14.2f} s {megabytes:4.0f} MB" for seconds, megabytes in costs)
+            print(f"{kind:8} {answer:6.2f} s      {cells}   {(costs[1] / costs[0]).round(1)}")
 
 
 if __name__ == "__main__":

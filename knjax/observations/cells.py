@@ -124,9 +124,11 @@ def is_value(text: str) -> bool:
     """Whether `text` is a number, with either decimal mark, or a date."""
     if len(text) > _LONGEST or not any(map(str.isdigit, text)):
         return False
+    if read_cell(text):
+        return True
     number = split_time_unit(text)[0]
-    readable = read_cell(number) or any(read_cell(with_point(number, mark)) for mark in ",.")
-    return bool(readable) or not math.isnan(read_date(text))
+    readable = any(read_cell(with_point(number, mark)) for mark in ",.")
+    return readable or not math.isnan(read_date(text))
 
 
 def is_word(text: str) -> bool:

@@ -40,8 +40,8 @@ def check_values(table: Table, rows: Rows) -> Iterator[str]:
         ),
         (
             measured & has_errors & ((small < 1e-4) | (large > 8 * small)),
-            "The errors in {} can hardly be meant: they are under 0.0001 dex, or one side is over eight times "
-            "the other. They are used as given.",
+            "The errors in {} can hardly be meant: they are under 0.0001 dex, or one side is over eight "
+            "times the other. They are used as given.",
         ),
         (measured & (small > 1), "The errors in {} are over a factor of ten both ways. Check their unit."),
     )
@@ -76,8 +76,8 @@ def check_marks(table: Table, used: list[Column], seek_limits: bool) -> Iterator
         marked = table.numbers(column).marked > 0 if not column.label.is_spread else np.zeros(0, bool)
         if marked.any():
             yield (
-                f"The values of {column} in {table.where(marked, 20)} carry a footnote mark or brackets, and are "
-                "read as ordinary numbers. If they are upper limits, write < before them."
+                f"The values of {column} in {table.where(marked, 20)} carry a footnote mark or brackets, and "
+                "are read as ordinary numbers. If they are upper limits, write < before them."
             )
         level = re.search(r"(?i)(?<![\d.])([2-5][\s_-]*(sig(ma)?|σ)|9[059]\s*%)", column.heading)
         if level and not column.label.has("limit"):
@@ -86,9 +86,9 @@ def check_marks(table: Table, used: list[Column], seek_limits: bool) -> Iterator
         label, kinds = column.label, sorted(set(column.cells))
         is_mark = label.has("flag") or column.name.startswith("f_") or (column.is_numeric and not column.name)
         if seek_limits and is_mark and len(kinds) > 1:
-            yield f"The flags in {column} are not used. If they mark upper limits, give --limit-column {column.number}."
+            yield f"If {column} marks upper limits, give --limit-column {column.number}. It is not used."
         if label.has("object", "band") and not column.is_numeric and 1 < len(kinds) < len(column.cells):
             yield (
-                f"The rows may belong to different curves, since {column} holds {printable(', '.join(kinds))}. "
-                "They are all read as one."
+                f"The rows may belong to different curves, since {column} holds "
+                f"{printable(', '.join(kinds))}. They are all read as one."
             )

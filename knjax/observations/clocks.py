@@ -17,8 +17,9 @@ from knjax.observations.units import DAYS, SECONDS, Unit
 _JD_ZERO = 2400000.5
 _GIVE_UNIT = "Give --time-unit days, hours, seconds, mjd or jd."
 _UNIT_IN_PROSE = re.compile(
-    r"""\b(?:time|phase|epoch)s?\b[^.;,\n]{0,40}?\bin\ (?:units\ of\ )?(h|hr|hours|s|sec|seconds|minutes|days)\b
-    | \b(hours|seconds|minutes|days)\ (?:since|after|from|post)
+    r"""\b(?:time|phase|epoch)s?\b[^.;,\n]{0,40}?
+      \bin\ (?:units\ of\ )?(h|hr|hours|s|sec|seconds|minutes|days)\b
+    | (?<!\d\ )\b(hours|seconds|minutes|days)\ (?:since|after|from|post)
     | (?:^|time|phase)\ *[(\[](h|hr|hours|s|sec|seconds)[)\]]""",
     re.VERBOSE | re.IGNORECASE | re.MULTILINE,
 )

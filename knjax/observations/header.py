@@ -15,6 +15,7 @@ _LONGEST_PREAMBLE = 1000
 
 _PREFIX = re.compile(r"^\s*(columns?|cols|format|fields|header|names|units?)( are)?\s*[:=]\s*", re.IGNORECASE)
 _WORD = re.compile(r"""(?:"[^"]*"|\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\S)+""")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?[(\[]?(\d{1,3})[)\]]?\s*[-:=.)]?\s+(\S.*)", re.IGNORECASE)
 # Spaces that may lie within one heading: "t (d)", then "log L" and "erg / s", then "L error".
 _BEFORE_UNIT = r" +(?=[(\[])"
@@ -69,7 +70,7 @@ class Grid:
     def is_data(self, row: Row) -> bool:
         """Whether a row has a number where the data have theirs, however damaged the rest may be."""
         cells = [row.cells[i] for i in self.places if i < len(row.cells)]
-        if row.comment or not cells:
+        if row.comment or not cells or _SUMMARY.fullmatch(next(filter(None, row.cells), "")):
             return False
         if is_value(cells[0]) or all(map(is_missing, row.cells)):
             return True
@@ -122,9 +123,8 @@ class Grid:
 
     def _fitted(self, row: Row) -> list[str]:
         """The cells of a line of words, split so that they match the data, or nothing."""
-        if self.is_data(row) and not any(
-            read_label(cell).unit.kind in ("time", "power") for cell in row.cells
-        ):
+        # A line of units may hold numbers too, as "d, 1e41, 1e41" does.
+        if self.is_data(row) and read_label(f"({row.cells[self.places[0]]})").unit.kind != "time":
             return []
         splits = [cells for cells in self._splits(row) if len(cells) > 1]
         for cells in splits:

@@ -18,7 +18,7 @@ _VOCABULARY = {
     "jd": "jd hjd bjd julian",
     "days": "day days",
     "rest": "rest restframe rf comoving",
-    "since": "since after from post elapsed merger trigger explosion gw grb",
+    "since": "since after from post elapsed merger merge burst trig trigger explosion gw grb",
     "peak": "peak maximum discovery",
     "lum": "l lum lumi lumin luminosity luminosities",
     "bol": "bol bolo bolometric",
@@ -31,7 +31,8 @@ _VOCABULARY = {
     "flux": "flux fnu flam fluxcal",
     "log": "log lg logarithm logarithmic",
     "dex": "dex",
-    "error": "e err errs error errors errorbar unc uncert uncertainty uncertainties sig sigma std stdev stddev sd rms",
+    "error": "e err errs error errors errorbar unc uncert uncertainty uncertainties sig sigma std stdev "
+    "stddev sd rms",
     "delta": "d delta",
     "fraction": "rel relative frac fraction fractional",
     "percent": "percent pct percentage",
@@ -41,10 +42,10 @@ _VOCABULARY = {
     "detected": "det detect detected detection",
     "flag": "flag flags",
     "object": "object obj event target transient name",
-    "other": "temp temperature teff radius rad vel velocity distance dist mass kappa exposure exptime redshift "
-    "frequency wavelength chi var variance weight snr",
-    "": "of in the on at to is per frame unit units value val median mean best fit abs absolute bound bar "
-    "stat sys syst ab and light curve modified ci",
+    "other": "temp temperature teff radius rad vel velocity distance dist mass kappa exposure exptime "
+    "redshift frequency wavelength chi var variance weight snr",
+    "": "of in the on at to is per frame unit units value val median mean mid avg average best fit abs "
+    "absolute bound bar stat sys syst ab and light curve modified ci",
 }
 _TAGS = {word: tag for tag, words in _VOCABULARY.items() for word in words.split()}
 _REWRITES = (
@@ -70,7 +71,7 @@ _OFFSET = re.compile(r"(?i)(?<=jd)[\s_(\[]*(?:-[\s_]*(\d[\d, ]{3,9}(?:\.\d+)?)|(
 _WORD_BREAK = re.compile(
     r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?i:(?:(?<=^t)|(?<=^time))(?=(?:hours?|hr|sec|days?)\b))"
 )
-# The letter of a lower side, and those of the upper. The journals write e_X and E_X, or b_X and B_X for bounds.
+# The letter of a lower side, and those of the upper. The journals have e_X and E_X, and bounds b_X and B_X.
 _SIDE_LETTERS = {"l": "uh", "m": "p", "n": "p", "d": "u", "L": "UH", "M": "P", "N": "P", "e": "E", "b": "B"}
 _SPREAD = frozenset({"error", "delta", "minus", "plus", "dex", "fraction", "percent"})
 
@@ -92,7 +93,9 @@ class Label:
     def quantity(self) -> str:
         """One of "time", "luminosity", "photometry" and "other", or empty if the heading does not say."""
         timed = self.has("time", "date", "mjd", "jd", "epoch")
-        if self.has("flux", "band", "mag") and not self.has("lum", "bol") and not (timed or self.has("t")):
+        if self.has("flux", "band", "mag") and not (
+            timed or self.has("lum", "bol", "t") or self.unit.kind == "power"
+        ):
             return "photometry"
         if self.unit.kind == "other" or self.has("other"):
             return "other"
@@ -154,7 +157,7 @@ def read_label(heading: str) -> Label:
 
 
 def name_sides(headings: Sequence[str]) -> list[str]:
-    """Spell out the sides of two errors that differ in one letter, as "err_l" and "err_u" or e_L and E_L do."""
+    """Spell out the sides of two errors that differ in one letter, as "err_l" and "err_u" do."""
     spelled = list(headings)
     places = {heading: i for i, heading in enumerate(headings)}
     for i, heading in enumerate(headings):

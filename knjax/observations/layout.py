@@ -18,6 +18,8 @@ _RULE = re.compile(r"[-=_+|:*~`\s]*|```\w*")
 
 def has_content(row: Row) -> bool:
     """Whether a row is more than empty cells or a ruled line."""
+    if "+" in row.cells and "-" in row.cells:  # the headings of two errors
+        return True
     return not _RULE.fullmatch(row.text or "".join(row.cells)) and (row.comment or any(row.cells))
 
 
@@ -96,14 +98,14 @@ def _notes(aside: dict[str, list[int]], row_word: str, width: int) -> Notes:
         "within": "Skipped {}: text among the rows of numbers.",
         "long": f"Skipped {{}}: more cells than the table's {width} columns.",
         "short": f"Fewer cells than the table's {width} columns in {{}}; the last ones are taken as empty.",
-        "cut": "The file may be cut off: {} has no line end, and its last number is shorter than those above.",
+        "cut": "The file may be cut off: {} has no line end, and its last number is shorter than those "
+        "above.",
     }
-    return Notes(
-        *(
-            [text.format(name_rows(row_word, aside[key])) for key, text in texts.items() if aside[key]]
-            for texts in (account, warnings)
-        )
-    )
+
+    def told(texts: dict[str, str]) -> list[str]:
+        return [text.format(name_rows(row_word, aside[key])) for key, text in texts.items() if aside[key]]
+
+    return Notes(told(account), told(warnings))
 
 
 def _even_rows(
@@ -131,7 +133,7 @@ def _even_rows(
             aside["long"].append(row.number)
             continue
         if row.remark:
-            found = [*found, *[""] * (width - len(found))][:width] + [row.remark]
+            found = [*found[:width], *[""] * (width - len(found)), " ".join([*found[width:], row.remark])]
         cells.append(found)
         numbers.append(row.number)
     return cells, numbers
@@ -153,19 +155,19 @@ def _aligned(row: Row, full: Row) -> list[str] | None:
 
 def _check_last_row(data: Sequence[Row], aside: dict[str, list[int]]) -> None:
     *above, last = data[-20:]
-    if (
-        len(above) < 2
-        or (is_word(last.cells[0]) and not is_word(above[-1].cells[0]))
-        or "<" in "".join(last.cells)
-    ):
+    # A footer that happens to hold a number has its words in other places than the data.
+    alike = above and all(
+        a[:1].isalpha() == b[:1].isalpha() for a, b in zip(above[-1].cells, last.cells, strict=False)
+    )
+    if not alike or "<" in "".join(last.cells):
         return
     if len(last.cells) < min(len(row.cells) for row in above):
         raise InputError(
-            f"It is cut off: line {last.number} stops after {len(last.cells)} of {len(above[-1].cells)} cells. "
-            "Copy the file again, or remove that line."
+            f"It is cut off: line {last.number} stops after {len(last.cells)} of {len(above[-1].cells)} "
+            "cells. Copy the file again, or remove that line."
         )
     *usual, final = (len(re.sub(r"^[^.,]*", "", row.cells[-1])) for row in (*above, last))
-    if len(set(usual)) == 1 and final < usual[0] and is_value(above[-1].cells[-1]):
+    if len(usual) > 1 and len(set(usual)) == 1 and final < usual[0] and is_value(above[-1].cells[-1]):
         aside["cut"].append(last.number)
 
 

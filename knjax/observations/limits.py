@@ -21,7 +21,7 @@ _UPPER = re.compile(
 
 
 class Limits(NamedTuple):
-    """The rows that are upper and lower limits on the luminosity, and the values with the limits among them."""
+    """The rows that are upper and lower limits, and the values with the limits among them."""
 
     upper: Mask
     lower: Mask
@@ -100,6 +100,6 @@ def _meaning(column: Column, cell: str, is_for_limits: bool) -> str:
     if is_missing(text) or re.match(r"[lfu]_", column.name):
         return ""
     raise InputError(
-        f'"{printable(cell)}" in {column} does not say whether its row is a limit. Use 1 and 0, true and false, '
-        "or <. Or give --limit-column none to leave the column out."
+        f'"{printable(cell)}" in {column} does not say whether its row is a limit. '
+        "Use 1 and 0, true and false, or <. Or give --limit-column none to leave the column out."
     )

@@ -35,7 +35,7 @@ class Luminosity:
 def read_luminosity(roles: Roles, options: Options, notes: Notes) -> Luminosity:
     """The table's bolometric luminosity, checked against the other columns that give one."""
     table = roles.table
-    columns = sorted(roles.luminosities(notes), key=_rank, reverse=True)
+    columns = sorted(roles.luminosities(bool(options.luminosity_unit), notes), key=_rank, reverse=True)
     best = [column for column in columns if _rank(column) == _rank(columns[0])]
     if len(best) > 1 and (options.luminosity_unit or options.error_column is not None):
         raise InputError(f"The flags may be meant for {listed(best, 'or')}. Add --luminosity-column.")
@@ -63,7 +63,8 @@ def read_luminosity(roles: Roles, options: Options, notes: Notes) -> Luminosity:
             (notes.warnings if _rank(other.column) else notes.account).append(differs)
         elif other is not chosen:
             _cross_check(table, chosen, other, notes)
-    if options.luminosity_column is None and chosen.column.label.has("partial"):
+    label = chosen.column.label
+    if not roles.luminosity and (label.has("partial") or not (_rank(chosen.column) or label.has("bol"))):
         notes.warnings.append(f"By its name, {chosen.column} may not be the whole bolometric luminosity.")
     return chosen
 
@@ -73,7 +74,7 @@ def _rank(column: Column) -> int:
     label = column.label
     if label.has("partial", "observed") or label.unknown:
         return 0
-    return 2 if label.has("bol", "total") and not label.has("bb") else 1
+    return 2 if label.has("bol", "total") and not label.has("bb", "mag") else 1
 
 
 def _gap(first: Luminosity, second: Luminosity) -> float:

@@ -63,8 +63,8 @@ def refuse_dimensionless(names: list[str]) -> None:
     """Refuse the table of Λ(τ, μ) that `simulate` and `predict` write when they are given no mass."""
     if {"tau", "mu"} <= {str(name).lower().removesuffix("_lo") for name in names}:
         raise InputError(
-            "It is a dimensionless table in tau and mu, not a light curve in days and erg/s. Run knjax simulate "
-            "or knjax predict again and add --mass, --kappa and --inclination."
+            "It is a dimensionless table in tau and mu, not a light curve in days and erg/s. "
+            "Run knjax simulate or knjax predict again and add --mass, --kappa and --inclination."
         )
 
 

@@ -87,6 +87,7 @@ def _strays(roles: Roles, luminosity: Column) -> list[Column]:
     ]
     if rivals or len(owners) > 1:
         raise InputError(
-            f"The errors in {listed(strays)} may belong to {listed([luminosity, *owners], 'or to')}. {_NAME_THEM}"
+            f"The errors in {listed(strays)} may belong to {listed([luminosity, *owners], 'or to')}. "
+            f"{_NAME_THEM}"
         )
     return strays

@@ -72,7 +72,11 @@ def read_light_curve(source: Any, **options: Any) -> LightCurve:
     for warning in notes.warnings:
         warnings.warn(warning, KnjaxWarning, stacklevel=2)
     return LightCurve(
-        *(values[rows.kept] for values in (rows.days, rows.log10, rows.minus, rows.plus, rows.upper)),
+        rows.days[rows.kept],
+        rows.log10[rows.kept],
+        rows.minus[rows.kept],
+        rows.plus[rows.kept],
+        rows.upper[rows.kept],
         name=dataset.name if dataset else printable(Path(source).name) if is_path else "light curve",
         citation=dataset.citation if dataset else "",
         distance_mpc=dataset.distance_mpc if dataset else None,
@@ -176,7 +180,8 @@ def _usable_rows(
     if early.any():
         raise InputError(
             f"Times must be positive, counted from the merger, and {time} gives {days[early].min():g} days "
-            f"({table.where(early, 5)}). Give the merger's time on the scale of that column with --merger-time, "
+            f"({table.where(early, 5)}). "
+            "Give the merger's time on the scale of that column with --merger-time, "
             "or remove those rows."
         )
     return checks.Rows(days, luminosity.log10, minus, plus, upper, kept)

@@ -59,7 +59,7 @@ class Roles:
 
     @cached_property
     def owners(self) -> dict[Column, Column | None]:
-        """The measurement that each spread belongs to: by the words they share, or else by coming after it."""
+        """The measurement that each spread belongs to: by the words they share, or else by its place."""
         return {column: self._owner(column) for column in self.spreads}
 
     def _owner(self, column: Column) -> Column | None:
@@ -79,16 +79,14 @@ class Roles:
             near[0] if near and (near[0].number < column.number or label.quantity == "luminosity") else None
         )
 
-    def luminosities(self, notes: Notes) -> list[Column]:
+    def luminosities(self, unit_is_given: bool, notes: Notes) -> list[Column]:
         """The columns that may be the luminosity, by their names or else by the size of their values."""
         if named := [self.luminosity] if self.luminosity else self._named("luminosity"):
             return named
         self._refuse_words("luminosity", "numbers")
         # Where nothing names the time, it comes first.
-        unnamed = [column for column in self.measurements if is_unnamed(column)][
-            0 if self._named("time") else 1 :
-        ]
-        sized = [column for column in unnamed if looks_like_luminosity(self.table.numbers(column).value)]
+        unnamed = list(filter(is_unnamed, self.measurements))[0 if self._named("time") else 1 :]
+        sized = [c for c in unnamed if unit_is_given or looks_like_luminosity(self.table.numbers(c).value)]
         # The two columns after a luminosity may be as large as it, being its errors.
         if sized and sized[-1].number - sized[0].number <= 2:
             notes.warnings.append(
@@ -98,8 +96,8 @@ class Roles:
             return sized[:1]
         if not sized and self._is_photometry():
             raise InputError(
-                f"{PHOTOMETRY} If a column does hold absolute bolometric magnitudes, give --luminosity-column "
-                "NAME --luminosity-unit mag."
+                f"{PHOTOMETRY} If a column does hold absolute bolometric magnitudes, give "
+                "--luminosity-column NAME --luminosity-unit mag."
             )
         raise InputError(
             f"No one column is clearly the luminosity, among {listed(self.table.columns)}. Name it with "
@@ -121,7 +119,8 @@ class Roles:
         before = [c for c in self.measurements if c.number < luminosity.number and is_unnamed(c)]
         if len(before) != 1:
             raise InputError(
-                f"No one column is clearly the time, among {listed(self.table.columns)}. Name it with --time-column."
+                f"No one column is clearly the time, among {listed(self.table.columns)}. "
+                "Name it with --time-column."
             )
         if not is_unnamed(luminosity):
             notes.warnings.append(
@@ -137,8 +136,8 @@ class Roles:
             if column.label.quantity == quantity and not column.label.is_spread and not column.is_numeric:
                 found = f'holds "{printable(column.sample[0], 30)}"' if column.sample else "is empty"
                 raise InputError(
-                    f"The {quantity} must be given as {wanted}, and {column} {found}. Mend it, or name another "
-                    f"column with --{quantity}-column."
+                    f"The {quantity} must be given as {wanted}, and {column} {found}. "
+                    f"Mend it, or name another column with --{quantity}-column."
                 )
 
     def _is_photometry(self) -> bool:

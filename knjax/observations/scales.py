@@ -45,11 +45,10 @@ class Scale:
         """Whether the brighter values, stray ones apart, lie within `bounds` on this scale."""
         logs = self.log10_erg_s(values)
         logs = logs[np.isfinite(logs)]
-        if 2 * logs.size < max(np.count_nonzero(np.isfinite(values) & (values != 0)), 1):
+        if not logs.size or 2 * logs.size < np.sum(np.isfinite(values) & (values != 0)):
             return False
-        return (
-            bounds[0] <= np.percentile(logs, 75, method="lower" if logs.size > 2 else "higher") <= bounds[1]
-        )
+        peak = float(np.percentile(logs, 75, method="lower" if logs.size > 2 else "higher"))
+        return bounds[0] <= peak <= bounds[1]
 
 
 def stated_unit(label: Label) -> Unit:
@@ -95,14 +94,15 @@ def read_scale(column: Column, values: Floats, flag: str | None, prose: str, not
         if scale.peaks_within(values, (_LIKELY[0], 46) if scale.unit == stated.unit else _LIKELY):
             if scale != Scale("log") and not flag:
                 notes.warnings.append(
-                    f"From their size, the values in {column} are taken as {scale}. If they are not, give --luminosity-unit."
+                    f"From their size, the values in {column} are taken as {scale}. "
+                    "If they are not, give --luminosity-unit."
                 )
             return scale
     if stated.peaks_within(values, _POSSIBLE):
         return stated
     raise InputError(
-        f"The values in {column} are near {np.nanmedian(values):.4g}, which as {stated} is no luminosity of a "
-        f"kilonova. {_UNITS} Or name another column with --luminosity-column."
+        f"The values in {column} are near {np.nanmedian(values):.4g}, which as {stated} is no luminosity of "
+        f"a kilonova. {_UNITS} Or name another column with --luminosity-column."
     )
 
 

@@ -32,7 +32,8 @@ def check_size(*, size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0
     ):
         if found > most:
             raise InputError(
-                f"It is too large: the limit is {most:,} {what}. Save the light curve alone, or bin it in time."
+                f"It is too large: the limit is {most:,} {what}. "
+                "Save the light curve alone, or bin it in time."
             )
 
 
@@ -120,7 +121,7 @@ class Table:
 
     def where(self, rows: Mask, most: int = 500) -> str:
         """The chosen rows in words, as "lines 3, 7-9"."""
-        return name_rows(self.row_word, (self.rows[i] for i in np.flatnonzero(rows)), most)
+        return name_rows(self.row_word, (self.rows[i] for i in np.flatnonzero(rows).tolist()), most)
 
     def find(self, key: str | int, flag: str) -> Column:
         """The column that a flag names, by its name or by its number."""
@@ -165,8 +166,8 @@ class Table:
             clash = next((cell for cell in doubtful if "." in cell), None)
         if clash:
             raise InputError(
-                f'The table has both points and commas in its numbers, so "{clash}" in {column} can be read in '
-                "two ways. Say which is the decimal mark with --decimal point or --decimal comma."
+                f'The table has both points and commas in its numbers, so "{clash}" in {column} can be read '
+                "in two ways. Say which is the decimal mark with --decimal point or --decimal comma."
             )
         return ","
 

@@ -73,7 +73,8 @@ def _since_merger(clock: Clock, zero: float | None, notes: Notes) -> Floats:
             raise InputError(f"The times in {column} are dates. Give the merger's with --merger-time{hint}.")
         if clock.says("peak") or (label.has("mjd", "jd") and not label.has("since")):
             raise InputError(
-                f"The times in {column} do not seem to count from the merger. Give the merger's time on their "
+                f"The times in {column} do not seem to count from the merger. "
+                "Give the merger's time on their "
                 "scale, such as --merger-time -3.5, or --merger-time 0 if they do."
             )
         return clock.days
@@ -89,8 +90,8 @@ def _since_merger(clock: Clock, zero: float | None, notes: Notes) -> Floats:
         return clock.days - mjd
     if mjd is not None:
         raise InputError(
-            f"--merger-time is a date, and the times in {column} are not. Leave it out if they count from the "
-            "merger, or give the merger's phase."
+            f"--merger-time is a date, and the times in {column} are not. "
+            "Leave it out if they count from the merger, or give the merger's phase."
         )
     notes.account.append(f"Merger: at {zero:g} {clock.unit} on that scale.")
     return clock.days - zero * clock.unit.days

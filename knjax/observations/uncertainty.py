@@ -60,7 +60,7 @@ class Errors:
         ours, theirs = (np.fmin(errors.minus, errors.plus) for errors in (self, other))
         both = (ours > 0) & (theirs > 0)
         apart = np.abs(ours - theirs) > 0.006 + 0.35 * np.maximum(ours, theirs)
-        return 2 * np.count_nonzero(apart & both) <= np.count_nonzero(both)
+        return bool(2 * np.sum(apart & both) <= np.sum(both))
 
 
 def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors:
@@ -85,7 +85,8 @@ def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors
         elif not found.ordered and is_pair and negative[0] == negative[1]:
             notes.warnings.append(
                 f"Nothing tells which error is which: {columns[0]} is taken for minus and {columns[1]} for "
-                f"plus. If it is the other way round, give --error-column {columns[1].number},{columns[0].number}."
+                "plus. "
+                f"If it is the other way round, give --error-column {columns[1].number},{columns[0].number}."
             )
         source = f"{columns[0]} (minus) and {columns[1]} (plus)"
 
@@ -146,8 +147,8 @@ def _as_bounds(
     if len(columns) == 2 and share > (0.9 if doubtful else 0.5):
         if doubtful:
             raise InputError(
-                f"The errors in {listed(columns)} lie on either side of the luminosity, as bounds do. Say which "
-                "they are with --error-unit bounds or --error-unit linear."
+                f"The errors in {listed(columns)} lie on either side of the luminosity, as bounds do. "
+                "Say which they are with --error-unit bounds or --error-unit linear."
             )
         return minus, plus
     if told:
@@ -180,8 +181,8 @@ def _form(points: Points, size: float, label: Label, source: str) -> str:
         if -6 < _log_ratio(points, size, _linear_scale(points, size, label, form)) < 2:
             return form
     raise InputError(
-        f"The errors in {source} are near {size:.3g}, and the luminosities near {np.nanmedian(points.values):.4g} "
-        f"({scale}), which leaves their form open. {_GIVE_FORM}"
+        f"The errors in {source} are near {size:.3g}, and the luminosities near "
+        f"{np.nanmedian(points.values):.4g} ({scale}), which leaves their form open. {_GIVE_FORM}"
     )
 
 
@@ -215,8 +216,8 @@ def _finished(
     bottomless = np.isposinf(minus) & (plus <= _WIDEST_DEX)
     if bottomless.any():
         notes.warnings.append(
-            f"The error bar reaches zero luminosity in {points.table.where(bottomless)}; its lower side is taken "
-            f"as {DEEPEST_DEX:g} dex. If these are upper limits, write < before the values."
+            f"The error bar reaches zero luminosity in {points.table.where(bottomless)}; its lower side is "
+            f"taken as {DEEPEST_DEX:g} dex. If these are upper limits, write < before the values."
         )
     minus = np.where(bottomless, DEEPEST_DEX, minus)
     usable = (minus >= 0) & (plus >= 0) & (np.maximum(minus, plus) <= _WIDEST_DEX)

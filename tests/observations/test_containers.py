@@ -167,7 +167,7 @@ def test_what_simulate_writes(tmp_path, read, suffix):
 
     ones = np.ones((60, 10))
     save_table(make_table(ones, ones, Bins(), {}), tmp_path / f"table{suffix}")
-    with pytest.raises(InputError, match="dimensionless.*--mass, --kappa and --inclination"):
+    with pytest.raises(InputError, match=r"dimensionless.*--mass, --kappa and --inclination"):
         read(tmp_path / f"table{suffix}")
 
 
@@ -204,7 +204,8 @@ def test_nothing_is_fetched(read):
         read_light_curve("file:///curve.csv")
     with pytest.raises(InputError, match="never fetched"):
         read(
-            '<VOTABLE><TABLE><DATA><BINARY><STREAM href="file:///rows.bin"/></BINARY></DATA></TABLE></VOTABLE>'
+            "<VOTABLE><TABLE><DATA><BINARY><STREAM "
+            'href="file:///rows.bin"/></BINARY></DATA></TABLE></VOTABLE>'
         )
 
 

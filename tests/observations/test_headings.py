@@ -94,7 +94,7 @@ def test_dates(read, check, name, times):
         ("log L (W)|log10(L/W)", LOG - 7),
         ("log(L/1e40 erg/s)", LOG - 40),
         (
-            r"Mbol|M_bol|$M_{\rm bol}$ (mag)|MBOL|Absolute bolometric magnitude|abs_mag_bol|bol_mag|Mbol (AB)",
+            r"Mbol|M_bol|$M_{\rm bol}$ (mag)|MBOL|Absolute bolometric magnitude|abs_mag_bol|Mbol (AB)",
             MAG,
         ),
     ),

@@ -21,7 +21,8 @@ SAME_AS_PLAIN = {
     "old Mac": PLAIN.replace("\n", "\r"),
     "no last line end": PLAIN.strip(),
     "unsorted with gaps": f"{HEADER}\n\n4,41,0.1\n  \n0.5,41.903,0.1\n,,\n1.5,41.602,0.1\n",
-    "titles": f"sep=,\nTable 3, from Smartt 2017\nDistance,40,Mpc\nExported,2024-01-31\n\n{PLAIN}\nNote: at 40 Mpc.\n",
+    "titles": f"sep=,\nTable 3, from Smartt 2017\nDistance,40,Mpc\nExported,2024-01-31\n\n{PLAIN}\n"
+    "Note: at 40 Mpc.\n",
     "title of the same width": f"Time and luminosity\nt logL err\n{SPACED}Table 2 of Smartt et al. 2017\n",
     "footer that names the columns": f"{PLAIN}Time in days, luminosity in erg/s, error\n",
     "comments": f"# time vs luminosity\n# t logL err\n# -----\n# by eye\n{SPACED}# 5 40.8 0.1\n",
@@ -29,29 +30,37 @@ SAME_AS_PLAIN = {
     "header with commas over spaces": f"# Columns: time (days), log10 L (erg/s), error (dex)\n{SPACED}",
     "spaces within names": f"# Time (days) log L (erg/s) err (dex)\n{SPACED}",
     "phrases parted by two spaces": f"Days since merger  Log bolometric luminosity  Error in dex\n{SPACED}",
-    "a line for each column": f"# Column 1: time [d]\n# Column 2: log10 L [erg/s]\n# Column 3: error\n{SPACED}",
+    "a line for each column": "# Column 1: time [d]\n# Column 2: log10 L [erg/s]\n# Column 3: error\n"
+    f"{SPACED}",
     "numbered columns": f"t,logL,err\n(d),(erg/s),(dex)\n(1),(2),(3)\n{ROWS}",
     "units below": "Time,log L,error\nh,erg/s,dex\n12,41.903,0.1\n36,41.602,0.1\n96,41,0.1\n",
     "names over three lines": f"Rest-frame,Log,Error\nphase,luminosity,\n(d),(erg/s),(dex)\n{ROWS}",
     "group names above": f"Epoch,Bolometric,\n{PLAIN}",
     "group over value and error": f"Time,log L,\n(d),value,error\n{ROWS}",
+    "totals": f"name,{HEADER}\na,0.5,41.903,0.1\nb,1.5,41.602,0.1\nc,4,41,0.1\nMean,2,41.5,0.1\n",
+    "a caption that mentions hours": f"# First seen 11 hours after the merger\nt,logL,err\n{ROWS}",
     "header again": f"{HEADER}\n0.5,41.903,0.1\n{HEADER}\n1.5,41.602,0.1\n4,41,0.1\n",
-    "markdown": "```\n| t | log L | err |\n|---|:-:|--:|\n| 0.5 | 41.903 | 0.1 |\n| 1.5 | 41.602 | 0.1 |\n| 4 | 41 | 0.1 |\n```\n",
+    "markdown": "```\n| t | log L | err |\n|---|:-:|--:|\n| 0.5 | 41.903 | 0.1 |\n| 1.5 | 41.602 | 0.1 |\n"
+    "| 4 | 41 | 0.1 |\n```\n",
     "printed frame": "   t    logL  err\n0  0.5  41.903  0.1\n1  1.5  41.602  0.1\n2  4.0  41.000  0.1\n",
     "saved frame": ",t,logL,err\n0,0.5,41.903,0.1\n1,1.5,41.602,0.1\n2,4,41,0.1\n",
-    "remarks": "t logL err ref\n0.5 41.903 0.1 Smartt et al. 2017\n1.5 41.602 0.1 this work\n4 41 0.1 Drout\n",
+    "remarks": "t logL err ref\n0.5 41.903 0.1 Smartt et al. 2017\n1.5 41.602 0.1 this work\n"
+    "4 41 0.1 Drout\n",
     "comments after rows": "t logL err\n0.5 41.903 0.1 # Swope, 2 bands\n1.5 41.602 0.1\n4 41 0.1 # NTT\n",
     "reversed": "err,logL,t\n0.1,41.903,0.5\n0.1,41.602,1.5\n0.1,41,4\n",
     "error before the value": "t,err_dex,logL\n0.5,0.1,41.903\n1.5,0.1,41.602\n4,0.1,41\n",
     "plus-minus": "t logL\n0.5 41.903 ± 0.1\n1.5 41.602 +/- 0.1\n4 41.0+-0.1\n",
-    "plus-minus between named columns": "t logL err\n0.5 41.903 +/- 0.1\n1.5 41.602 +/- 0.1\n4 41.0 +/- 0.1\n",
+    "plus-minus between named columns": "t logL err\n0.5 41.903 +/- 0.1\n1.5 41.602 +/- 0.1\n"
+    "4 41.0 +/- 0.1\n",
     "brackets": "t logL\n+0.5 41.903(100)\n+1.5 41.602 (0.100)\n+4 41.0(1)\n",
     "units in the cells": "t,logL,err\n12 h,41.903,±0.1\n+1.5d,41.602,±0.1\n4 days,41,±0.1\n",
     "thousands": 't (s),logL,err\n"43,200.0",41.903,0.1\n"129,600",41.602,0.1\n"345,600",41,0.1\n',
-    "Fortran": "t logL err\n5.0D-01 4.1903D+01 1.0D-01\n1.5D+00 4.1602D+01 1.0D-01\n4.0D+00 4.1D+01 1.0D-01\n",
+    "Fortran": "t logL err\n5.0D-01 4.1903D+01 1.0D-01\n1.5D+00 4.1602D+01 1.0D-01\n"
+    "4.0D+00 4.1D+01 1.0D-01\n",
     "days and dates": "MJD,phase,logL,err\n57983,0.5,41.903,0.1\n57984,1.5,41.602,0.1\n57986.5,4,41,0.1\n",
     "both frames": "t_obs,t_rest,logL,err\n0.55,0.5,41.903,0.1\n1.65,1.5,41.602,0.1\n4.4,4,41,0.1\n",
-    "date and clock": "date time phase logL err\n2017-08-18 00:00 0.5 41.903 0.1\n2017-08-19 00:00 1.5 41.602 0.1\n"
+    "date and clock": "date time phase logL err\n2017-08-18 00:00 0.5 41.903 0.1\n"
+    "2017-08-19 00:00 1.5 41.602 0.1\n"
     "2017-08-21 12:00 4 41 0.1\n",
     "IPAC": "\\note = 'x'\n|   t  |  logL  |  err |\n|double| double |double|\n|   h  |        | dex  |\n"
     "   12    41.903   0.1\n   36    41.602   0.1\n   96    41.000   0.1\n",
@@ -138,6 +147,16 @@ def test_units_under_some_names_only(read, check):
     check(read(text), "linear", warning="taken as hours")
 
 
+def test_signs_and_factors_on_a_line_of_their_own(read, check):
+    rows = "0.5,8,2,0.8\n1.5,4,1,0.4\n4,1,0.25,0.1\n"
+    check(read(f"t,L (1e41 erg/s),error,\n,,+,-\n{rows}"), "pair")
+    check(read(f"t,L,err+,err-\nd,1e41,1e41,1e41\n{rows}"), "pair")
+
+
+def test_a_unit_is_enough_for_a_table_without_names(read, check):
+    check(read("0.5 8 0.8\n1.5 4 0.4\n4 1 0.1\n", luminosity_unit="1e41 erg/s"), "linear", warning="order")
+
+
 def test_units_in_the_comments(read, check):
     text = "# Times are in hours, and L in units of 10^41 erg/s.\nt L err\n12 8 .8\n36 4 .4\n96 1 .1\n"
     check(read(text), "linear", warning="taken as hours")
@@ -198,7 +217,7 @@ def test_tabular(read, check, head, between):
 def test_the_light_curve_among_the_tables_of_a_paper(read, check):
     log = r"\begin{tabular}{ccc} MJD & g & r \\ 57983 & 17.4 & 17.5 \\ \end{tabular}"
     check(read(log + DELUXETABLE), "pair", limit=True, warning="Skipped")
-    with pytest.raises(InputError, match="several tables.*--table"):
+    with pytest.raises(InputError, match=r"several tables.*--table"):
         read(DELUXETABLE * 2)
 
 
@@ -233,7 +252,7 @@ def test_machine_readable_table(read, check):
     check(read(linear), "pair", limit=True)
     logarithmic = MRT.format("41.903 0.20 0.10", "41.602 0.20 0.10", "41.000", unit="[10-7W]")
     check(read(logarithmic), "dex pair", limit=True)
-    assert "Skipped line 22" in read(logarithmic.replace("41.602", "      ")).warnings[0]
+    assert "Skipped line 21" in read(logarithmic.replace("41.602", "      ")).warnings[0]
     with pytest.raises(InputError, match="cut off"):
         read(linear[: linear.rindex("1.000") + 2])
 
@@ -241,6 +260,7 @@ def test_machine_readable_table(read, check):
 def test_a_journal_s_own_text_table(read, check):
     text = (
         "Table 2\nBolometric Light Curve\n\nPhase^a\tT\tlog L_bol\t\n(days)\t(K)\t(erg s^-1)\t\n"
-        "0.5\t9400 +or- 700\t41.903 +or- 0.1\t\n1.5\tcdots\t41.602 +or- 0.1\t\n4\t3000\t<41.0\t\n\nNote.\n^a Days.\n"
+        "0.5\t9400 +or- 700\t41.903 +or- 0.1\t\n1.5\tcdots\t41.602 +or- 0.1\t\n4\t3000\t<41.0\t\n\nNote.\n"
+        "^a Days.\n"
     )
     check(read(text), limit=True)
