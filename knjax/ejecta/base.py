@@ -112,6 +112,10 @@ class Ejecta(eqx.Module):
         chord = end.minus(start)
         return (self.s(start) + self.s(end) - jnp.sqrt(chord.dot(chord)) / self.thickness) / 2
 
+    def beyond(self, velocity: Vector) -> Array:
+        """Whether a point is outside a convex body that holds the ejecta. A tighter one is only faster."""
+        return velocity.dot(velocity) >= self.edge_speed**2
+
     def clearance(self, velocity: Vector, s: Array, change: Array) -> Array:
         """A distance over which s changes by at most `change`. A longer one only speeds the transport."""
         return change * self.thickness

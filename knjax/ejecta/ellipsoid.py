@@ -75,6 +75,9 @@ class Ellipsoid(Ejecta):
         nearest = first.plus(chord.times(jnp.clip(-first.dot(chord) / (chord.dot(chord) + 1e-30), 0, 1)))
         return jnp.sqrt(nearest.dot(nearest))
 
+    def beyond(self, velocity: Vector) -> Array:
+        return self.s(velocity) >= 1
+
     def clearance(self, velocity: Vector, s: Array, change: Array) -> Array:
         # A move by d raises s² by at most 2 |slope| d + (d / thickness)².
         slope = self._scaled(self._scaled(velocity))

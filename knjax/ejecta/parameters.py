@@ -30,3 +30,13 @@ def require(
         above, below = ("at least", "at most") if closed else ("above", "below")
         limits = [f"{word} {x:g}" for word, x in ((above, low), (below, high)) if math.isfinite(x)]
         raise InputError(f"{name} = {value} is not allowed: it must be {' and '.join(limits) or 'finite'}.")
+
+
+def require_count(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`, which may have been written as 1e6."""
+    if is_traced(value):
+        raise InputError(f"{name} must be a plain number, and cannot be traced by jit, vmap or grad.")
+    require(name, value, low, high, closed=True)
+    if np.ndim(value) or value != int(value):
+        raise InputError(f"{name} = {value} is not allowed: it must be a whole number.")
+    return int(value)

@@ -74,6 +74,9 @@ class Torus(Ejecta):
         squared = first + lowest * (last - first - curvature * (1 - lowest))
         return jnp.sqrt(jnp.maximum(squared, 0)) * (1 / self.thickness)
 
+    def beyond(self, velocity: Vector) -> Array:
+        return jnp.maximum(_radius(velocity) - self.spine, 0) ** 2 + velocity.z**2 >= self.thickness**2
+
     def carry(self, velocity: Vector, source: Self) -> tuple[Vector, Array]:  # type: ignore[override]
         tube = self.thickness / source.thickness
         ring = tube + (self.spine - tube * source.spine) / _radius(velocity)

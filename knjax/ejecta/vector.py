@@ -19,6 +19,9 @@ class Vector(NamedTuple):
     def times(self, factor: ArrayLike) -> "Vector":
         return Vector(self.x * factor, self.y * factor, self.z * factor)
 
+    def over(self, divisor: ArrayLike) -> "Vector":
+        return Vector(self.x / divisor, self.y / divisor, self.z / divisor)
+
     def plus(self, other: "Vector") -> "Vector":
         return Vector(self.x + other.x, self.y + other.y, self.z + other.z)
 

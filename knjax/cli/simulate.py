@@ -1,0 +1,70 @@
+"""`knjax simulate`: run the transport."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from knjax.cli import options
+from knjax.cli.runtime import progress_bar, start_jax
+from knjax.errors import InputError
+
+
+@click.command("simulate")
+@options.ejecta
+@click.option("--packets", type=options.Count(), default="4e6", show_default=True, help="Photon packets.")
+@options.seed
+@click.option(
+    "--tau-start", type=float, help="No light and no heating before this time. [default: the merger]"
+)
+@click.option("--tau-max", type=float, default=10.0, show_default=True, help="End of the table, in t_d.")
+@click.option(
+    "--walk",
+    type=click.Choice(["jump", "plain"]),
+    default="jump",
+    show_default=True,
+    help="plain follows every scattering, as a slow check of the diffusion jump.",
+)
+@click.option(
+    "--spectra", is_flag=True, help="Also write spectra and colours. Needs --mass, --kappa and .nc."
+)
+@options.physical
+@options.table_out
+def command(out: Path, tau_max: float, spectra: bool, **flags: Any) -> None:
+    """Run the photon transport, and write the luminosity by time and angle.
+
+    With --mass, --kappa and --inclination it writes one light curve in days and erg/s instead.
+
+    Example: knjax simulate --shape 4 --packets 4e6 --out oblate.csv
+    """
+    options.check_table_out(out)
+    if spectra and (out.suffix.lower() != ".nc" or None in (flags["mass"], flags["kappa"])):
+        raise InputError(
+            "--spectra needs --mass and --kappa, which set the temperature, and an --out in .nc."
+        )
+    if spectra and flags["inclination"] is not None:
+        raise InputError("--spectra writes every angle. Leave out --inclination.")
+    view = None if spectra else options.view_from(flags)
+    start_jax(hosts=True)
+
+    import jax
+
+    from knjax import transport
+    from knjax.transport.physical import check_view
+
+    if spectra:
+        check_view(flags["mass"], flags["kappa"])
+    settings = {name: flags[name] for name in ("packets", "seed", "tau_start", "walk")}
+    with progress_bar("Following packets") as progress:
+        table = transport.simulate(
+            *options.model_from(flags),
+            **settings,
+            bins=transport.Bins(tau_max=tau_max),
+            spectra=spectra,
+            progress=progress,
+        )
+    if spectra:
+        table = transport.spectra(table, mass_msun=flags["mass"], kappa=flags["kappa"])
+    if jax.process_index() == 0:
+        transport.save_table(transport.physical_curve(table, **view) if view else table, out)
+        click.echo(f"Wrote {click.format_filename(out)}")

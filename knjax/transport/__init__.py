@@ -1,0 +1,20 @@
+"""Monte Carlo photon transport. Follow a packet through birth, flight, jump and tally; `loop` joins them."""
+
+from knjax.transport.bins import Bins
+from knjax.transport.grid import simulate_grid
+from knjax.transport.physical import interpolate, physical_curve
+from knjax.transport.simulation import simulate
+from knjax.transport.storage import load_table, save_table
+from knjax.transport.table import describe, make_table
+
+__all__ = [
+    "Bins",
+    "describe",
+    "interpolate",
+    "load_table",
+    "make_table",
+    "physical_curve",
+    "save_table",
+    "simulate",
+    "simulate_grid",
+]

@@ -1,0 +1,129 @@
+"""Spreading batches of packets over every device of every host."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from knjax.transport.loop import Batch, run_batch
+from knjax.transport.tally import LightTally
+
+Progress = Callable[[float], None]
+
+import os
+
+# Lanes, and packets in a batch. A CPU's lanes stay in its cache; an accelerator needs many to be busy.
+_SIZES = {"cpu": (int(os.environ.get("LANES", 1024)), 2**18), "gpu": (2**17, 2**24), "tpu": (2**15, 2**23)}
+_BY_DEVICE = PartitionSpec("device")
+
+
+class Run(NamedTuple):
+    """Packets to follow for one tally. Runs with one seed and different streams are independent."""
+
+    tally: LightTally
+    packets: int
+    seed: Any
+    stream: int = 0
+
+
+def sizes(platform: str | None = None) -> tuple[int, int]:
+    """The number of lanes and the most packets in a batch, on this or the named platform."""
+    return _SIZES.get(platform or jax.default_backend(), _SIZES["gpu"])
+
+
+def _split(run: Run) -> np.ndarray:
+    """The packets in each batch. They do not depend on the number of devices, so neither does the result."""
+    count = 2 * math.ceil(run.packets / (2 * sizes()[1]))
+    return (run.packets // count + (np.arange(count) < run.packets % count)).astype(np.int32)
+
+
+@partial(jax.jit, static_argnames=("mesh", "lanes"))
+def run_wave(tallies: LightTally, labels: Array, packets: Array, *, mesh: Mesh, lanes: int) -> Batch:
+    """One batch on each device. Arguments and result have a leading axis of devices; none talks to another."""
+
+    def on_device(*arguments: Any) -> Batch:
+        tally, (seed, stream, index), count = jax.tree.map(lambda leaf: leaf[0], arguments)
+        key = jax.random.wrap_key_data(jnp.stack([seed, stream]), impl="threefry2x32")
+        return jax.tree.map(
+            lambda leaf: leaf[None], run_batch(tally, jax.random.fold_in(key, index), count, lanes)
+        )
+
+    spread = jax.shard_map(on_device, mesh=mesh, in_specs=_BY_DEVICE, out_specs=_BY_DEVICE, check_vma=False)
+    return spread(tallies, labels, packets)
+
+
+def _wave_for(tally: LightTally) -> Callable[..., Batch]:
+    # A plain walk ends with a few very long paths, on which fewer lanes waste less.
+    lanes = sizes()[0] // (1 if tally.model.jumps else 4)
+    return partial(run_wave, mesh=_mesh(), lanes=lanes)
+
+
+def _mesh() -> Mesh:
+    return Mesh(np.array(jax.devices()), ("device",))
+
+
+def run_all(runs: list[Run], progress: Progress | None = None) -> Iterator[Batch]:
+    """Yield each run's total, in float64, as soon as it is complete. Batches of different runs share waves."""
+    jobs = [(run, index, count) for run in runs for index, count in enumerate(_split(run))]
+    done = _in_waves(jobs)
+    finished = itertools.count(1)
+    for run in runs:
+        total = None
+        for batch in itertools.islice(done, len(_split(run))):
+            total = batch if total is None else jax.tree.map(np.add, total, batch)
+            if progress:
+                progress(next(finished) / len(jobs))
+        assert total is not None
+        yield total
+
+
+def _in_waves(jobs: Iterable[tuple[Run, int, int]]) -> Iterator[Batch]:
+    def program(job: tuple[Run, int, int]) -> Any:
+        return jax.tree.structure(job[0].tally), [np.shape(leaf) for leaf in jax.tree.leaves(job[0].tally)]
+
+    for _, alike in itertools.groupby(jobs, program):
+        while wave := list(itertools.islice(alike, jax.device_count())):
+            padded = wave + [(wave[0][0], 0, 0)] * (jax.device_count() - len(wave))
+            arguments = [
+                (run.tally, np.array([run.seed, run.stream, index], np.uint32), np.int32(count))
+                for run, index, count in padded
+            ]
+            batches = _wave_for(wave[0][0].tally)(*jax.tree.map(_deal, *arguments))
+            if jax.process_count() > 1:
+                batches = multihost_utils.process_allgather(batches, tiled=True)
+            leaves, structure = jax.tree.flatten(batches)
+            for row in itertools.islice(
+                zip(*(np.asarray(leaf, float) for leaf in leaves), strict=True), len(wave)
+            ):
+                yield jax.tree.unflatten(structure, row)
+
+
+def _deal(*values: Any) -> Array:
+    """One value to each device. Every host holds all the values, and hands out its own devices' share."""
+    stacked = np.stack(values)
+    return jax.make_array_from_callback(
+        stacked.shape, NamedSharding(_mesh(), _BY_DEVICE), stacked.__getitem__
+    )
+
+
+def run_traced(run: Run) -> Batch:
+    """The total of a run whose parameters are traced: the same batches as `run_all`, in one program."""
+    devices = jax.device_count()
+    counts = _split(run)
+    counts = np.pad(counts, (0, -len(counts) % devices)).reshape(-1, devices)
+    tallies = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, (devices, *jnp.shape(leaf))), run.tally)
+
+    def wave(job: tuple[Array, Array]) -> Batch:
+        labels = jnp.stack(jnp.broadcast_arrays(run.seed, run.stream, job[0]), 1).astype(jnp.uint32)
+        return _wave_for(run.tally)(tallies, labels, job[1])
+
+    batches = jax.lax.map(wave, (np.arange(counts.size, dtype=np.int32).reshape(counts.shape), counts))
+    return jax.tree.map(lambda leaf: leaf.sum((0, 1)), batches)

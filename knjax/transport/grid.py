@@ -1,0 +1,92 @@
+"""Many models in one job that saves as it goes, and goes on where it stopped."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+from jax.experimental import multihost_utils
+
+from knjax.ejecta import Ejecta
+from knjax.errors import InputError
+from knjax.files import PathLike, atomic, check_writable
+from knjax.transport.bins import DEFAULT_BINS, Bins
+from knjax.transport.devices import Progress, Run, run_all
+from knjax.transport.simulation import prepare, tabulate
+from knjax.transport.storage import load_table, save_table
+from knjax.transport.table import FORMAT_VERSION
+
+
+def simulate_grid(
+    models: Sequence[tuple[Ejecta, Any]],
+    folder: PathLike,
+    *,
+    packets: int = 1_000_000,
+    seed: int = 0,
+    tau_start: float | None = None,
+    bins: Bins = DEFAULT_BINS,
+    walk: str = "jump",
+    progress: Progress | None = None,
+) -> list[xr.Dataset]:
+    """`simulate` for each (ejecta, heating), with independent random numbers, each saved in `folder`.
+
+    Called again it runs only what is missing, and ends with the same tables. With several hosts, all must
+    see the folder.
+    """
+    folder = Path(folder)
+    check_writable(folder, folder=True)
+    prepared = [prepare(ejecta, heating, packets, seed, tau_start, bins, walk) for ejecta, heating in models]
+    runs = [run._replace(stream=index + 1) for index, (run, _) in enumerate(prepared)]
+    settings = {"format_version": FORMAT_VERSION, "models": len(runs), **vars(bins)}
+    _claim(folder, settings, [attrs | _fingerprint(run) for run, attrs in prepared])
+
+    paths = [folder / f"model-{index:05d}.nc" for index in range(len(runs))]
+    saved = np.array([path.exists() for path in paths])
+    if jax.process_count() > 1:
+        saved = multihost_utils.broadcast_one_to_all(saved)
+    tables = {index: load_table(paths[index]) for index in np.flatnonzero(saved)}
+    missing, share = np.flatnonzero(~saved), len(tables) / max(len(runs), 1)
+    report = progress and (lambda fraction: progress(share + (1 - share) * fraction))
+    for index, total in zip(missing, run_all([runs[index] for index in missing], report), strict=True):
+        tables[index] = tabulate(runs[index], total, prepared[index][1] | {"stream": runs[index].stream})
+        if jax.process_index() == 0:
+            save_table(tables[index], paths[index])
+    return [tables[index] for index in sorted(tables)]
+
+
+def _fingerprint(run: Run) -> dict[str, Any]:
+    """A few values of a user's heating function, whose name alone would not show that it changed."""
+    model = run.tally.model
+    if model.laws.name != "function":
+        return {}
+    values = model.each_law(lambda law: law(np.geomspace(model.start, model.tau_max, 24)))
+    return {"heating values": [f"{value:.4g}" for value in np.ravel(values)]}
+
+
+def _claim(folder: Path, settings: dict[str, Any], models: list[dict[str, Any]]) -> None:
+    """Record the settings in a new folder, or refuse a folder that was begun with others."""
+    path = folder / "grid.json"
+    wanted = json.loads(json.dumps([settings, *models], default=np.ndarray.tolist))
+    if not path.exists():
+        if any(folder.glob("model-*.nc")):
+            raise InputError(
+                f"{folder} holds results but no grid.json to say of what. Choose another folder."
+            )
+        if jax.process_index() == 0:
+            with atomic(path) as scratch:
+                scratch.write_text(json.dumps(wanted))
+        return
+    try:
+        found = [dict(entry) for entry in json.loads(path.read_text())]
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Choose another folder.") from error
+    for index, (old, new) in enumerate(zip(found, wanted, strict=False)):
+        for name in old | new:
+            if old.get(name) != new.get(name):
+                raise InputError(
+                    f"{folder} was begun with {name} = {old.get(name)}{f' for model {index - 1}' if index else ''}, "
+                    f"and this run has {new.get(name)}. Use the same settings to go on, or another folder."
+                )

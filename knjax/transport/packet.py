@@ -1,0 +1,61 @@
+"""The state of a packet. Every field is an array over the lanes, each of which holds one packet.
+
+A packet carries no energy. Its gas-frame energy falls as 1 / proper time on any path, so its lab energy on
+leaving is a constant of its birth divided by the time at which it is seen.
+"""
+
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from knjax.ejecta.vector import Vector
+
+EMPTY, SCATTERING, FLYING, ESCAPED = range(4)
+
+Tree = TypeVar("Tree")
+
+
+class Packet(NamedTuple):
+    """A ray from the last scattering. In velocity space it is the line origin + w (direction - origin)."""
+
+    status: Array
+    origin: Vector
+    time: Array
+    """Lab time at the origin. Along the ray it is time / (1 - w)."""
+    opacity: Array
+    """β f at the origin."""
+    direction: Vector
+    progress: Array
+    """The w that has been reached."""
+    reach: Array
+    """The span of w over which the next step bounds the extinction."""
+
+    @staticmethod
+    def scattering(origin: Vector, time: Array, opacity: Array) -> "Packet":
+        """A packet about to take a new direction, as it is at birth and after a collision or a jump."""
+        zero = jnp.zeros_like(time)
+        status = jnp.full(time.shape, SCATTERING, jnp.int32)
+        return Packet(status, origin, time, opacity, Vector(zero, zero, zero), zero, zero)
+
+    def at(self, w: Array) -> Vector:
+        return self.origin.plus(self.direction.minus(self.origin).times(w))
+
+    @property
+    def seen(self) -> Array:
+        """The time t - x·n at which a distant observer sees the ray, the same all along it."""
+        return self.time * (1 - self.origin.dot(self.direction))
+
+
+def choose(condition: Array, chosen: Tree, otherwise: Tree) -> Tree:
+    """Lane by lane, one of two pytrees."""
+    return jax.tree.map(lambda a, b: a if a is b else jnp.where(condition, a, b), chosen, otherwise)
+
+
+def beats(first: Array, second: Array) -> Array:
+    """first > second, for numbers that are not negative.
+
+    XLA on a CPU works out a cheap condition afresh for every field that it selects, but keeps a quotient.
+    """
+    return first / second > 1

@@ -1,0 +1,99 @@
+"""From bin averages of Λ to a light curve at chosen times and one angle, in days and erg/s."""
+
+import warnings
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from jax import Array
+from jax.typing import ArrayLike
+
+from knjax.ejecta import diffusion_time_days, log10_luminosity_scale
+from knjax.ejecta.parameters import require
+from knjax.errors import InputError, KnjaxWarning
+from knjax.transport.bins import Bins
+from knjax.transport.table import bins_of
+
+
+def interpolate(values: ArrayLike, bins: Bins, tau: ArrayLike, mu: ArrayLike) -> Array:
+    """Λ at each τ and at one μ, from its averages over `bins`. Differentiable in the values, τ and μ.
+
+    A known τ outside the bins is refused. A traced one cannot be, and gives NaN.
+    """
+    first, last = bins.tau_edges[[0, -1]]
+    require("tau", tau, first * (1 - 1e-6), last * (1 + 1e-6), closed=True)
+    require("mu", mu, -1, 1, closed=True)
+    if bins.times < 3:
+        raise InputError(f"A curve needs at least 3 bins in time, not {bins.times}.")
+    # Λ is even in μ, so the bins are mirrored at the equator.
+    column = _value_at(
+        jnp.abs(mu) * bins.angles + bins.angles, jnp.concatenate([values[:, ::-1], values], 1).T
+    )
+    # Energy per unit of ln τ is what logarithmic bins average, and it is also the flatter curve.
+    energy = column * np.diff(bins.tau_edges) / bins.log_width
+    inside = (tau >= first * (1 - 1e-5)) & (tau <= last * (1 + 1e-5))
+    return _value_at(jnp.log(tau / first) / bins.log_width, energy) / tau * jnp.where(inside, 1, jnp.nan)
+
+
+def _value_at(place: Array, averages: Array) -> Array:
+    """The parabola that has the averages of the three nearest unit bins, at `place`."""
+    if len(averages) < 3:
+        return averages[0]
+    centre = jnp.clip(jnp.floor(place).astype(int), 1, len(averages) - 2)
+    before, middle, after = averages[centre - 1], averages[centre], averages[centre + 1]
+    x = place - centre - 0.5
+    return middle + x * (after - before) / 2 + (x**2 - 1 / 12) * (after - 2 * middle + before) / 2
+
+
+def check_view(mass_msun: float, kappa: float, inclination_deg: float | None = None) -> None:
+    """Refuse a mass, an opacity or an angle that cannot be."""
+    require("mass (in solar masses)", mass_msun, 1e-8, 100, closed=True)
+    require("kappa (in cm²/g)", kappa, 1e-4, 1e5, closed=True)
+    if inclination_deg is not None:
+        require("inclination (in degrees)", inclination_deg, 0, 180, closed=True)
+
+
+def scales(table: xr.Dataset, mass_msun: float, kappa: float) -> tuple[float, float]:
+    """t_d in days and log10 L_n in erg/s. For a user's own heating law, L_n is M q_0."""
+    if "heating" in table.dims:
+        raise InputError("This table holds several heating laws. Simulate the one that you want on its own.")
+    ratio = kappa / table.attrs["beta"]
+    log10_scale = log10_luminosity_scale(mass_msun, ratio, table.attrs.get("sigma1", 0.0))
+    return float(diffusion_time_days(mass_msun, ratio)), float(log10_scale)
+
+
+def physical_curve(
+    table: xr.Dataset, *, mass_msun: float, kappa: float, inclination_deg: float
+) -> xr.Dataset:
+    """The light curve of one mass, opacity (cm²/g) and viewing angle, at the centre of each bin in time."""
+    check_view(mass_msun, kappa, inclination_deg)
+    t_d, log10_scale = scales(table, mass_msun, kappa)
+    bins, tau, mu = bins_of(table), table.tau.values, np.cos(np.radians(inclination_deg))
+
+    def curve(values: Array) -> Array:
+        return interpolate(values, bins, tau, mu)
+
+    # The curve is linear in independent bins, so its Jacobian gives its value and its error.
+    weights = np.asarray(jax.jit(jax.jacrev(curve))(table.luminosity.values), float)
+    value = np.tensordot(weights, table.luminosity.values)
+    error = np.sqrt(np.tensordot(weights**2, table.error.values**2))
+    lit = value > 3 * error
+    if not lit.any():
+        raise InputError("No point of this curve stands above its noise. Run more packets.")
+    if not lit.all():
+        warnings.warn(
+            f"{np.sum(~lit)} of {lit.size} points, the last at {t_d * tau[~lit][-1]:.3g} days, are dark or "
+            "below three times their error, and were left out.",
+            KnjaxWarning,
+            stacklevel=2,
+        )
+    view = {"mass_msun": mass_msun, "kappa": kappa, "inclination_deg": inclination_deg}
+    return xr.Dataset(
+        {
+            "time_days": ("time", t_d * tau[lit]),
+            "log10_luminosity": ("time", log10_scale + np.log10(value[lit])),
+            "error_dex": ("time", error[lit] / value[lit] / np.log(10)),
+        },
+        attrs={**table.attrs, "format": "knjax-curve", **view},
+    )
