@@ -11,17 +11,15 @@ from knjax.observations.cells import read_date, split_time_unit
 from knjax.observations.curve import Floats
 from knjax.observations.labels import Label, read_label
 from knjax.observations.markup import plain, printable
-from knjax.observations.table import Column, Table
+from knjax.observations.table import Column, Table, listed
 from knjax.observations.units import DAYS, SECONDS, Unit
 
 _JD_ZERO = 2400000.5
 _GIVE_UNIT = "Give --time-unit days, hours, seconds, mjd or jd."
+# "Times are in hours" and "unit: s" may give the unit; "11 hours after the merger" does not.
 _UNIT_IN_PROSE = re.compile(
-    r"""\b(?:time|phase|epoch)s?\b[^.;,\n]{0,40}?
-      \bin\ (?:units\ of\ )?(h|hr|hours|s|sec|seconds|minutes|days)\b
-    | (?<!\d\ )\b(hours|seconds|minutes|days)\ (?:since|after|from|post)
-    | (?:^|time|phase)\ *[(\[](h|hr|hours|s|sec|seconds)[)\]]""",
-    re.VERBOSE | re.IGNORECASE | re.MULTILINE,
+    r"(?i)(?<!\d )\b(?:days|hours|hrs?|minutes|seconds|sec)\b"
+    r"|(?:(?<=[(\[:=])|(?<=[:=] )|(?<=\bin ))[dhs](?![\w/^-])"
 )
 
 
@@ -98,11 +96,15 @@ def _dates(table: Table, column: Column) -> Clock:
 
 
 def _values(table: Table, column: Column, unit: Unit) -> tuple[Floats, Unit]:
-    """The numbers of a column and their unit, which the cells may give themselves ("12 h", "1.5 d")."""
-    if not any(split_time_unit(cell)[1] for cell in column.sample):
-        cells = table.numbers(column)
-        return np.where(cells.limit == 0, cells.value, np.nan), unit
-    numbers, names = zip(*map(split_time_unit, column.cells), strict=True)
+    """The numbers of a column and their unit, which may stand in each cell ("12 h") or in the next column."""
+    cells = column.cells
+    for after in table.columns[column.number : column.number + 1]:
+        if not unit and after.label.subject <= {"time", "t"} and split_time_unit(f"1 {after.cells[0]}")[1]:
+            cells = [f"{number} {name}" for number, name in zip(cells, after.cells, strict=True)]
+    if not any(split_time_unit(cell)[1] for cell in cells[:40]):
+        parsed = table.numbers(column)
+        return np.where(parsed.limit == 0, parsed.value, np.nan), unit
+    numbers, names = zip(*map(split_time_unit, cells), strict=True)
     days = {name: read_label(f"({name})").unit.days for name in set(names)} | {
         "": unit.days if unit else math.nan
     }
@@ -111,13 +113,14 @@ def _values(table: Table, column: Column, unit: Unit) -> tuple[Floats, Unit]:
 
 def _guess_unit(table: Table, column: Column, label: Label, values: Floats) -> tuple[Unit, str]:
     """The unit of times whose heading gives none, and a warning unless they are plainly days."""
-    if told := _UNIT_IN_PROSE.search(table.prose):
-        unit = read_label(f"({told[told.lastindex or 0]})").unit
-        return unit, f'The times are taken as {unit}, since the file says "{told[0].strip()}".' * (
-            unit != DAYS
-        )
     first, last = values.min() * label.unit.scale, values.max() * label.unit.scale
     span = f"The times in {column} have no known unit and run from {first:g} to {last:g}"
+    mentioned = {read_label(f"({word})").unit for word in set(_UNIT_IN_PROSE.findall(table.prose))}
+    told = sorted((unit for unit in mentioned if unit == DAYS or 0.01 < last * unit.days < 500), key=str)
+    if len(told) > 1:
+        raise InputError(f"{span}, and the file mentions {listed(told)}. {_GIVE_UNIT}")
+    if told:
+        return told[0], f"{span}; they are taken as {told[0]}, which the file mentions." * (told != [DAYS])
     if 5000 < last < 1e8 and np.median(values) > 2000:
         return SECONDS, f"{span}; they are taken as seconds. If they are not, give --time-unit."
     if (first > 5 and last > 40) or last > 2000:

@@ -46,9 +46,13 @@ def read_ascii(lines: list[str], kind: str) -> Table:
     filled = [number for number, line in enumerate(lines, 1) if line.strip() and not line.startswith("#")]
     table.rows, table.row_word = filled[len(filled) - len(table.rows) :], "line"
     table.prose += "\n".join(lines[: table.rows[0] - 1][:200]) if table.rows else ""
-    shortest = min((len(lines[number - 1].rstrip()) for number in table.rows[:-1]), default=0)
-    if kind != "ECSV" and 0 < len(lines[-1].rstrip()) < shortest:
-        raise InputError(f"It is cut off: line {len(lines)} is shorter than the rest. Copy the file again.")
+    if lines[-1].strip():  # the programs that write these formats end every line
+        above = [len(lines[number - 1].rstrip()) for number in table.rows[:-1]]
+        if kind != "ECSV" and len(lines[-1]) < min(above, default=0):
+            raise InputError(
+                f"It is cut off: line {len(lines)} is shorter than the rest. Copy the file again."
+            )
+        table.notes.warnings.append(f"The file may be cut off: line {len(lines)} has no line end.")
     return table
 
 

@@ -11,7 +11,7 @@ from knjax.observations.labels import read_label
 from knjax.observations.markup import plain
 
 SAMPLE_ROWS = 40
-_LONGEST_PREAMBLE = 1000
+LONGEST_PREAMBLE = 1000
 
 _PREFIX = re.compile(r"^\s*(columns?|cols|format|fields|header|names|units?)( are)?\s*[:=]\s*", re.IGNORECASE)
 _WORD = re.compile(r"""(?:"[^"]*"|\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\S)+""")
@@ -19,14 +19,17 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median)\W*", re.IGNOR
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?[(\[]?(\d{1,3})[)\]]?\s*[-:=.)]?\s+(\S.*)", re.IGNORECASE)
 # Spaces that may lie within one heading: "t (d)", then "log L" and "erg / s", then "L error".
 _BEFORE_UNIT = r" +(?=[(\[])"
-_IN_FORMULA = r"(?:(?<=\blog)|(?<=\blog10)|(?<=bolometric)|(?<=[/±])) +| +(?=[/±]|s\^?-1)|(?<=\d\d) +(?=erg)"
-_IN_PHRASE = r" +(?=(?:since|after|merger)\b)|(?<=[a-z]) +(?=(?:err|error|unc|uncertainty)\b)"
+_IN_TERM = (
+    r"(?:(?<=\blog)|(?<=\blog10)|(?<=bolometric)|(?<=frame)|(?<=[/±])) +| +(?=[/±]|s\^?-1|since|after|merger)"
+    r"|(?<=\d\d) +(?=erg)|(?<=\but) +(?=date)"
+)
+_BEFORE_ERROR = r"(?<=[a-z]) +(?=(?:err|error|unc|uncertainty)\b)"
 _INNER_SPACES = (
     _BEFORE_UNIT,
     "(?!)",
-    _IN_FORMULA,
-    f"{_BEFORE_UNIT}|{_IN_FORMULA}",
-    f"{_BEFORE_UNIT}|{_IN_FORMULA}|{_IN_PHRASE}",
+    _IN_TERM,
+    f"{_BEFORE_UNIT}|{_IN_TERM}",
+    f"{_BEFORE_UNIT}|{_IN_TERM}|{_BEFORE_ERROR}",
 )
 
 
@@ -56,7 +59,7 @@ class Grid:
         self.rows, self.spaced = rows, spaced
         # Titles hold numbers too, but the data are the rows that have theirs in the same places.
         places: dict[int, tuple[int, ...]] = {}
-        for index, row in enumerate(rows[: _LONGEST_PREAMBLE + SAMPLE_ROWS]):
+        for index, row in enumerate(rows[: LONGEST_PREAMBLE + SAMPLE_ROWS]):
             found = [] if row.comment else [i for i, cell in enumerate(row.cells[:60]) if is_value(cell)]
             if len(found) >= 2 and not counts_columns(row):
                 places[index] = tuple(found[:2])
@@ -68,19 +71,23 @@ class Grid:
         self.width = Counter(map(len, self.sample)).most_common(1)[0][0] if places else 0
 
     def is_data(self, row: Row) -> bool:
-        """Whether a row has a number where the data have theirs, however damaged the rest may be."""
+        """Whether a row has numbers as the data do, however damaged the rest of it may be."""
         cells = [row.cells[i] for i in self.places if i < len(row.cells)]
         if row.comment or not cells or _SUMMARY.fullmatch(next(filter(None, row.cells), "")):
             return False
-        if is_value(cells[0]) or all(map(is_missing, row.cells)):
+        if all(map(is_value, cells)):
             return True
-        return any(map(is_value, cells)) and not (self.spaced and sum(map(is_word, row.cells)) > 1)
+        if self.spaced and sum(map(is_word, row.cells)) > 1:
+            # A sentence, unless it starts as the data do: a limit may come with a remark.
+            return is_value(row.cells[0])
+        elsewhere = sum(map(is_value, row.cells)) > 1
+        return any(map(is_value, cells)) or elsewhere or all(map(is_missing, row.cells))
 
     def header(self) -> Header:
         """The lowest line that names a time and a luminosity, or else the likeliest line of names."""
         above = {
             index: names
-            for index in range(max(self.start - 100, 0), self.start)
+            for index in range(self.start)
             if not counts_columns(self.rows[index]) and (names := self._fitted(self.rows[index]))
         }
         headers = [self._joined(index, above) for index in reversed(above)]
@@ -124,7 +131,7 @@ class Grid:
     def _fitted(self, row: Row) -> list[str]:
         """The cells of a line of words, split so that they match the data, or nothing."""
         # A line of units may hold numbers too, as "d, 1e41, 1e41" does.
-        if self.is_data(row) and read_label(f"({row.cells[self.places[0]]})").unit.kind != "time":
+        if self.is_data(row) and not any(_is_unit_of_time(cell) for cell in row.cells[: self.places[1]]):
             return []
         splits = [cells for cells in self._splits(row) if len(cells) > 1]
         for cells in splits:
@@ -176,7 +183,12 @@ def counts_columns(row: Row) -> bool:
     if not row.cells or row.cells[0].strip("()[]$ ") not in ("0", "1", ""):
         return False
     cells = [plain(cell).strip("()[]") for cell in row.cells if cell]
-    return len(cells) > 1 and any(cells == [str(i + n) for n in range(len(cells))] for i in (0, 1))
+    could_be_data = len(cells) < 3 and "(" not in row.cells[0]
+    return not could_be_data and any(cells == [str(i + n) for n in range(len(cells))] for i in (0, 1))
+
+
+def _is_unit_of_time(cell: str) -> bool:
+    return not is_value(cell) and read_label(f"({cell})").unit.kind == "time"
 
 
 def _side_by_side(upper: list[str], lower: list[str]) -> list[str]:

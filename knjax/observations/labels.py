@@ -34,7 +34,7 @@ _VOCABULARY = {
     "error": "e err errs error errors errorbar unc uncert uncertainty uncertainties sig sigma std stdev "
     "stddev sd rms",
     "delta": "d delta",
-    "fraction": "rel relative frac fraction fractional",
+    "fraction": "rel relative ln frac fraction fractional",
     "percent": "percent pct percentage",
     "minus": "minus low lower lo neg negative down dn min left below",
     "plus": "plus up upper upp hi high higher pos positive max right above",

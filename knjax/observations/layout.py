@@ -54,11 +54,11 @@ def _part(grid: Grid, header: Header, width: int) -> tuple[list[Row], list[Row]]
     heads = [grid.rows[index].cells for index in header.rows]
     below = max(header.rows, default=-1)
     for index, row in enumerate(grid.rows):
-        if row.cells not in heads and not counts_columns(row):
-            is_data = (
-                index > below and grid.is_data(row) and (index >= grid.start or len(row.cells) <= width + 1)
-            )
-            (data if is_data else others).append(row)
+        is_early = index < grid.start
+        if row.cells in heads or (is_early and counts_columns(row)):
+            continue
+        is_title = index < below or (is_early and len(row.cells) > width + 1)
+        (data if grid.is_data(row) and not is_title else others).append(row)
     if not data:
         raise InputError(_NO_ROWS)
     return data, others
@@ -98,8 +98,7 @@ def _notes(aside: dict[str, list[int]], row_word: str, width: int) -> Notes:
         "within": "Skipped {}: text among the rows of numbers.",
         "long": f"Skipped {{}}: more cells than the table's {width} columns.",
         "short": f"Fewer cells than the table's {width} columns in {{}}; the last ones are taken as empty.",
-        "cut": "The file may be cut off: {} has no line end, and its last number is shorter than those "
-        "above.",
+        "cut": "The file may be cut off: {} has no line end, and ends in a shorter number than the rest.",
     }
 
     def told(texts: dict[str, str]) -> list[str]:
@@ -155,11 +154,7 @@ def _aligned(row: Row, full: Row) -> list[str] | None:
 
 def _check_last_row(data: Sequence[Row], aside: dict[str, list[int]]) -> None:
     *above, last = data[-20:]
-    # A footer that happens to hold a number has its words in other places than the data.
-    alike = above and all(
-        a[:1].isalpha() == b[:1].isalpha() for a, b in zip(above[-1].cells, last.cells, strict=False)
-    )
-    if not alike or "<" in "".join(last.cells):
+    if not above or "<" in "".join(last.cells):
         return
     if len(last.cells) < min(len(row.cells) for row in above):
         raise InputError(

@@ -60,9 +60,9 @@ def read_light_curve(source: Any, **options: Any) -> LightCurve:
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             rows, notes = _read(dataset.path if dataset else source, settings)
     except InputError as error:
-        raise InputError(
-            f"{printable(str(source), 200)}: {error}" if is_path else str(error)
-        ) from error.__cause__
+        if is_path:
+            error.args = (f"{printable(str(source), 200)}: {error}",)
+        raise
     if dataset:
         notes.account.append(f"Caveat: {dataset.caveat}")
         if os.path.isfile(source):
@@ -149,7 +149,7 @@ def _choose_table(tables: list[Table], key: str | int | None) -> Table:
 def _usable_rows(
     table: Table, time: Column, days: Floats, luminosity: Luminosity, notes: Notes
 ) -> checks.Rows:
-    """Skip, by name, the rows that cannot be used, and refuse the table if that leaves too few."""
+    """Skip, by name, the rows that cannot be used, and refuse the table if that leaves none."""
     upper, errors = luminosity.upper, luminosity.errors
     has_errors = errors is not None and np.isfinite(errors.plus).any()
     minus, plus = (errors.minus, errors.plus) if errors and has_errors else (np.zeros(len(days)),) * 2
@@ -180,8 +180,7 @@ def _usable_rows(
     if early.any():
         raise InputError(
             f"Times must be positive, counted from the merger, and {time} gives {days[early].min():g} days "
-            f"({table.where(early, 5)}). "
-            "Give the merger's time on the scale of that column with --merger-time, "
-            "or remove those rows."
+            f"({table.where(early, 5)}). Give the merger's time on the scale of that column with "
+            "--merger-time, or remove those rows."
         )
     return checks.Rows(days, luminosity.log10, minus, plus, upper, kept)

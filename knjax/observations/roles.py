@@ -67,6 +67,8 @@ class Roles:
         near = sorted(
             self.measurements, key=lambda c: (c.number > column.number, abs(c.number - column.number))
         )
+        if subject and (namesakes := [other for other in near if other.label.subject == label.subject]):
+            return namesakes[0] if label.quantity != "other" else None
         if label.quantity == "luminosity":
             near = [
                 other for other in near if other.label.quantity == "luminosity" or other is self.luminosity
@@ -96,7 +98,8 @@ class Roles:
             return sized[:1]
         if not sized and self._is_photometry():
             raise InputError(
-                f"{PHOTOMETRY} If a column does hold absolute bolometric magnitudes, give "
+                f"{PHOTOMETRY} Here there are {listed(self.table.columns, most=8)}. "
+                "If one holds absolute bolometric magnitudes, give "
                 "--luminosity-column NAME --luminosity-unit mag."
             )
         raise InputError(

@@ -86,4 +86,4 @@ def _open_text(text: str) -> tuple[list[Table], str]:
             return [formats.read_ascii(lines, kind)], f"{kind} table"
     if is_latex(text):
         return read_latex(text), "LaTeX table"
-    return [read_delimited(lines)], "text table"
+    return [read_delimited(text)], "text table"

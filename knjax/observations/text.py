@@ -9,7 +9,7 @@ from itertools import islice
 
 from knjax.errors import InputError
 from knjax.observations.cells import SPREADSHEET_ERROR, is_word
-from knjax.observations.header import SAMPLE_ROWS, Grid, Row
+from knjax.observations.header import LONGEST_PREAMBLE, SAMPLE_ROWS, Grid, Row
 from knjax.observations.layout import has_content, lay_out
 from knjax.observations.markup import PLUS_MINUS
 from knjax.observations.table import Table, check_size
@@ -22,12 +22,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(rf"""\s*(?!{SPREADSHEET_ERROR})(?:"?#+|%+|//|!)""")
-_REMARK = re.compile(rf"\s(?!{SPREADSHEET_ERROR})#(?=[^\",;\t]*$)")
+_REMARK = re.compile(rf"\s(?!{SPREADSHEET_ERROR})#")
+_WRAPPED = re.compile(r'(?<![^,;\t\n])"[^"\n]*(?:\n[^"\n]*){1,4}"(?![^,;\t\n])')
 
 # Spaces that lie within one cell, with what replaces them.
 _POWER = (r"(?<=[\d)]) ?([×x*]) ?(?=10[\^*⁰-⁹¹²³])", r"\1")
 _LIMIT = (r"([<>≤≥]) +(?=[-\d.])", r"\1")
 _DATE = (r"(?<=\d{4}-\d\d-\d\d) (?=\d\d?:)", "T")
+_MONTH = (r"\b(\d{4}) ([A-Z][a-z]{2})[a-z]*\.? (?=\d)", r"\1-\2-")
+_NAME = (r"(?i)(?<=[a-z])(?<!nan)(?<!inf) (?!nan|inf)(?=\d*[a-z]{2})", "\0")
 _ERROR = (rf" ?(?:{PLUS_MINUS}) ?(?= *[\d.])|(?<=\d) (?=\([\d.±])", lambda gap: "±" if gap[0].strip() else "")
 _PAIR = (r"(?<=\d) (\+[\d.eE+]+) (-[\d.])|(?<=\d) (-[\d.eE+]+) (\+[\d.])", r"\1\2\3\4")
 _NO_SIGN = (rf"(?<=[\d ])(?:{PLUS_MINUS})", " ")
@@ -36,6 +39,7 @@ _SPACINGS = (
     (_POWER, _LIMIT, _DATE, _ERROR, _PAIR),
     (_POWER, _LIMIT, _DATE, _NO_SIGN),
     (_POWER, _NO_SIGN),
+    (_POWER, _LIMIT, _DATE, _ERROR, _MONTH, _NAME),
 )
 
 Splitter = Callable[[str], list[str]]
@@ -83,17 +87,25 @@ def split_lines(text: str) -> list[str]:
     return lines
 
 
-def read_delimited(lines: Sequence[str]) -> Table:
-    """The table in lines whose cells are parted by tabs, semicolons, bars, commas or spaces."""
-    numeric = (i for i, line in enumerate(lines) if re.search(r"\d", line) and not _COMMENT.match(line))
-    head = lines[: max(islice(numeric, 3 * SAMPLE_ROWS), default=0) + 1]
-    ways: list[tuple[Splitter, bool]] = [
-        (partial(_split_at, mark), False) for mark in "\t;|," if any(mark in line for line in head)
-    ]
+def read_delimited(text: str) -> Table:
+    """The table in a text whose cells are parted by tabs, semicolons, bars, commas or spaces."""
+    lines = list(_filled_lines(text))
+    numeric = (i for i, (_, line) in enumerate(lines) if re.search(r"\d", line) and not _COMMENT.match(line))
+    head = lines[: min(max(islice(numeric, 3 * SAMPLE_ROWS), default=0) + 1, LONGEST_PREAMBLE + SAMPLE_ROWS)]
+    marks = [mark for mark in "\t;|," if any(mark in line for _, line in head)]
+    ways: list[tuple[Splitter, bool]] = [(partial(_split_at, mark), False) for mark in marks]
     ways += [(partial(_split_spaces, spacing), True) for spacing in _SPACINGS]
     split, spaced = max(ways, key=lambda way: _merit(Grid(list(_rows(head, way[0])), way[1])))
-    grid = Grid(list(_rows(lines, split)), spaced)
-    return lay_out(grid, may_be_cut=bool(lines[-1].strip()))
+    return lay_out(Grid(list(_rows(lines, split)), spaced), may_be_cut=bool(text.rpartition("\n")[2].strip()))
+
+
+def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, by number. A quoted cell that runs over several lines makes them one."""
+    number = 1
+    for line in _WRAPPED.sub(lambda cell: cell[0].replace("\n", "\0"), text).split("\n"):
+        if line.strip():
+            yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def _merit(grid: Grid) -> tuple[bool, bool, int, int]:
@@ -106,12 +118,18 @@ def _merit(grid: Grid) -> tuple[bool, bool, int, int]:
     return header.certain, len(header.names) == grid.width, even, -words
 
 
-def _rows(lines: Sequence[str], split: Splitter) -> Iterator[Row]:
+def _rows(lines: Sequence[tuple[int, str]], split: Splitter) -> Iterator[Row]:
     total = 0
-    for number, line in enumerate(lines, 1):
+    for number, line in lines:
         comment = _COMMENT.match(line)
         text = line[comment.end() :] if comment else line
         remark = _REMARK.search(text) if "#" in text and not comment else None
+        if (
+            remark
+            and re.search(r'[",;\t]', text[remark.end() :])
+            and not text[remark.end() :].startswith(" ")
+        ):
+            remark = None  # a cell such as "run #2"
         cells = split(text[: remark.start()] if remark else text)
         row = Row(number, cells, text, bool(comment), text[remark.end() :].strip() if remark else "")
         total += len(cells)
@@ -137,4 +155,4 @@ def _split_spaces(
     line = " ".join(line.split())
     for pattern, replacement in spacing:
         line = re.sub(pattern, replacement, line)
-    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+    return [cell.strip('"').replace("\0", " ") for cell in re.findall(r'"[^"]*"|\S+', line)]

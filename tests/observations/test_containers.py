@@ -184,6 +184,11 @@ def test_cut_off_files(read, format):
             read(data[: int(share * len(data))])
 
 
+def test_ecsv_that_stops_within_its_last_line(read):
+    data = written(Table({"t": DAYS, "logL": LOG, "err": DEX + 0.025}), "ascii.ecsv")
+    assert "may be cut off" in read(data[:-2]).warnings[0]
+
+
 def test_sources_past_the_limits(read):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

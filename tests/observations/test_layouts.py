@@ -39,6 +39,14 @@ SAME_AS_PLAIN = {
     "group over value and error": f"Time,log L,\n(d),value,error\n{ROWS}",
     "totals": f"name,{HEADER}\na,0.5,41.903,0.1\nb,1.5,41.602,0.1\nc,4,41,0.1\nMean,2,41.5,0.1\n",
     "a caption that mentions hours": f"# First seen 11 hours after the merger\nt,logL,err\n{ROWS}",
+    "wrapped headings": '"Time\n(hours)","log L\n(erg/s)",err\n12,41.903,0.1\n36,41.602,0.1\n96,41,0.1\n',
+    "a column of units": "t,unit,logL,err\n12,h,41.903,0.1\n1.5,d,41.602,0.1\n4,d,41,0.1\n",
+    "spaces within cells": "UT Date phase site logL err\n2017 Aug 18.0 0.5 Swope 41.903 0.1\n"
+    "2017 Aug 19.0 1.5 ESO NTT 41.602 0.1\n2017 Aug 21.5 4 VLT 41 0.1\n",
+    "a heading with a hash": "t, run #, logL, err\n0.5, #1, 41.903, 0.1\n1.5, #1, 41.602, 0.1\n"
+    "4, #2, 41, 0.1\n",
+    "sparse columns first": "g,r,t,logL,err\n,,0.5,41.903,0.1\n17,18,1.5,41.602,0.1\n18,19,4,41,0.1\n",
+    "a long preamble": f"{HEADER}\n" + "# a remark\n" * 150 + ROWS,
     "header again": f"{HEADER}\n0.5,41.903,0.1\n{HEADER}\n1.5,41.602,0.1\n4,41,0.1\n",
     "markdown": "```\n| t | log L | err |\n|---|:-:|--:|\n| 0.5 | 41.903 | 0.1 |\n| 1.5 | 41.602 | 0.1 |\n"
     "| 4 | 41 | 0.1 |\n```\n",
@@ -155,6 +163,19 @@ def test_signs_and_factors_on_a_line_of_their_own(read, check):
 
 def test_a_unit_is_enough_for_a_table_without_names(read, check):
     check(read("0.5 8 0.8\n1.5 4 0.4\n4 1 0.1\n", luminosity_unit="1e41 erg/s"), "linear", warning="order")
+
+
+@pytest.mark.parametrize(
+    "comment", ["# time: h", "# hours dex", "# Phases are given in hr; the run took 10 days."]
+)
+def test_a_unit_of_time_in_a_comment(read, check, comment):
+    text = f"# t logL err\n{comment}\n12 41.903 0.1\n36 41.602 0.1\n96 41 0.1\n"
+    check(read(text), warning="taken as hours")
+
+
+def test_a_row_that_happens_to_count_is_data(read):
+    assert len(read("t,L (1e41 erg/s)\n1,2\n2,1\n")) == 2
+    assert len(read("t,L (1e41 erg/s),err\n0.5,4,1\n1,2,3\n")) == 2
 
 
 def test_units_in_the_comments(read, check):

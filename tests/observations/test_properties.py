@@ -121,7 +121,9 @@ def as_workbook(names, rows, dice):
 def as_astropy(names, rows, dice):
     format = dice.choice(["fits", "votable", "ascii.ecsv"])
     file = io.StringIO() if format == "ascii.ecsv" else io.BytesIO()
-    Table(rows=rows, names=names).write(file, format=format)
+    # astropy's writer of plain VOTable rows can corrupt memory on long ones (astropy/astropy#20419).
+    encoding = {"tabledata_format": "binary2"} if format == "votable" else {}
+    Table(rows=rows, names=names).write(file, format=format, **encoding)
     return file.getvalue().encode() if format == "ascii.ecsv" else file.getvalue()
 
 
