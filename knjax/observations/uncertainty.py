@@ -85,8 +85,8 @@ def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors
         elif not found.ordered and is_pair and negative[0] == negative[1]:
             notes.warnings.append(
                 f"Nothing tells which error is which: {columns[0]} is taken for minus and {columns[1]} for "
-                "plus. "
-                f"If it is the other way round, give --error-column {columns[1].number},{columns[0].number}."
+                "plus. If it is the other way round, give "
+                f"--error-column {columns[1].number},{columns[0].number}."
             )
         source = f"{columns[0]} (minus) and {columns[1]} (plus)"
 
