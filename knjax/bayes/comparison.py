@@ -1,0 +1,163 @@
+"""Ranks fits of the same data by their evidence and by how well they predict points left out."""
+
+import json
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from knjax.bayes.arviz_bridge import loo
+from knjax.bayes.assembly import assemble
+from knjax.bayes.config import CONFIG, read_config
+from knjax.bayes.diagnostics import GOOD_R_HAT
+from knjax.bayes.problem import Problem
+from knjax.bayes.result import FORMAT_VERSION, FitResult
+from knjax.bayes.settings import Settings
+from knjax.bayes.smc import sample_smc
+from knjax.errors import InputError, KnjaxWarning
+from knjax.files import PathLike
+from knjax.observations import LightCurve
+from knjax.observations.curve import COLUMNS
+
+LARGEST_PARETO_K = 0.7
+
+
+class _Fit(NamedTuple):
+    curve: LightCurve
+    problem: Problem
+    data: xr.DataTree
+    summary: dict[str, Any]
+
+
+def compare(
+    fits: Mapping[str, FitResult | PathLike] | Sequence[PathLike],
+    *,
+    particles: int = 500,
+    seed: int = 0,
+    progress: Callable[[float], None] | None = None,
+) -> dict[str, Any]:
+    """Compare saved fits, or results by name. "fits" has a row for each, the highest evidence first.
+
+    Logarithms are natural. The evidence depends on the priors; `elpd_loo` hardly does. Differences are from
+    the best fit by that measure. The evidence of a fit made by NUTS is found here, by SMC.
+    """
+    if not isinstance(fits, Mapping):
+        if any(isinstance(entry, FitResult) for entry in fits):
+            raise InputError("Give results their names: compare({'sphere': first, 'torus': second}).")
+        fits = {str(folder): folder for folder in fits}
+    if len(fits) < 2:
+        raise InputError("A comparison needs at least two different fits.")
+    loaded = {name: _load(entry) for name, entry in fits.items()}
+    _check_same_data(loaded)
+
+    rows: list[dict[str, Any]] = []
+    pointwise, notices = {}, []
+    for number, (name, fit) in enumerate(loaded.items()):
+        details = fit.summary["sampling"]
+        if "log_evidence" not in details:
+            tell = partial(_tell, progress, number, len(loaded))
+            details = sample_smc(
+                fit.problem, particles=particles, rng=np.random.default_rng(seed), progress=tell
+            ).details
+        pointwise[name], pareto_k = loo(fit.data)
+        row = {"name": name, **fit.summary["model"], "elpd_loo": float(pointwise[name].sum())}
+        row |= {key: details[key] for key in ("log_evidence", "log_evidence_error")}
+        rows.append(row | {"unreliable_points": int(np.sum(~(pareto_k <= LARGEST_PARETO_K)))})
+        notices += _doubts(rows[-1], fit)
+
+    rows.sort(key=lambda row: -row["log_evidence"])
+    predictor = pointwise[max(rows, key=lambda row: row["elpd_loo"])["name"]]
+    for row in rows:
+        gap = pointwise[row["name"]] - predictor
+        error = math.hypot(row["log_evidence_error"], rows[0]["log_evidence_error"])
+        row["log_bayes_factor"] = row["log_evidence"] - rows[0]["log_evidence"]
+        row["log_bayes_factor_error"] = 0.0 if row is rows[0] else error
+        row["elpd_difference"], row["elpd_difference_error"] = (
+            float(gap.sum()),
+            float(gap.std() * len(gap) ** 0.5),
+        )
+    for notice in notices:
+        warnings.warn(notice, KnjaxWarning, stacklevel=2)
+    return {
+        "format_version": FORMAT_VERSION,
+        "fits": rows,
+        "verdict": _verdict(*rows[:2]),
+        "warnings": notices,
+    }
+
+
+def _tell(progress: Callable[[float], None] | None, done: int, count: int, fraction: float) -> None:
+    if progress:
+        progress((done + fraction) / count)
+
+
+def _load(entry: FitResult | PathLike) -> _Fit:
+    if isinstance(entry, FitResult):
+        return _Fit(entry.curve, entry.problem, entry.data, entry.summary)
+    folder = Path(entry)
+    for name in (CONFIG, "summary.json", "posterior.nc"):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder} has no {name}. Give folders that `knjax fit --out` wrote.")
+    curve, settings = read_config(folder / CONFIG)
+    try:
+        summary = json.loads((folder / "summary.json").read_text("utf-8"))
+        with xr.open_datatree(folder / "posterior.nc", engine="h5netcdf") as stored:
+            data = stored.load()
+        fitted = (
+            summary["priors"],
+            summary["fixed"],
+            summary["model"]["geometry"],
+            summary["model"]["profile"],
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"The fit in {folder} is damaged ({error!s:.100}). Run it again.") from None
+    if isinstance(curve, LightCurve):
+        problem, _ = assemble(curve, Settings.of(settings))
+        if fitted == (
+            problem.describe_priors(),
+            problem.fixed,
+            settings.get("geometry"),
+            settings.get("profile"),
+        ):
+            return _Fit(curve, problem, data, summary)
+    raise InputError(f"{folder / CONFIG} was changed after the fit beside it was made. Run the fit again.")
+
+
+def _check_same_data(fits: Mapping[str, _Fit]) -> None:
+    (first_name, first), *others = fits.items()
+    for name, other in others:
+        for column in COLUMNS:
+            ours, theirs = getattr(first.curve, column), getattr(other.curve, column)
+            if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=0, atol=1e-6):
+                raise InputError(
+                    f"{first_name} and {name} are fits of different data: their {column} differ. "
+                    "Only fits of the same points can be ranked."
+                )
+
+
+def _doubts(row: Mapping[str, Any], fit: _Fit) -> list[str]:
+    doubts = []
+    if any(fit.summary["parameters"][name]["r_hat"] > GOOD_R_HAT for name in fit.problem.free):
+        doubts.append(f"The chains of {row['name']} had not converged, so its elpd_loo is in doubt.")
+    if row["unreliable_points"]:
+        doubts.append(
+            f"{row['unreliable_points']} point(s) sway {row['name']} too much for PSIS-LOO (Pareto k above "
+            f"{LARGEST_PARETO_K}), so its elpd_loo is optimistic."
+        )
+    if row["log_evidence_error"] > 0.3:
+        doubts.append(f"The runs of SMC disagree on the evidence of {row['name']}. Raise --particles.")
+    return doubts
+
+
+def _verdict(best: Mapping[str, Any], second: Mapping[str, Any]) -> str:
+    """On the scale of Kass & Raftery (1995), after taking off twice the error."""
+    lead = -second["log_bayes_factor"] - 2 * second["log_bayes_factor_error"]
+    if lead < 1:
+        return f"The evidence does not tell {best['name']} from {second['name']}."
+    strength = "positive" if lead < 3 else "strong" if lead < 5 else "very strong"
+    return f"The evidence for {best['name']} over {second['name']} is {strength}, under these priors."

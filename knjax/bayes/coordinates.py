@@ -1,0 +1,116 @@
+"""The unconstrained coordinates in which the samplers move, and the posterior density in them.
+
+Each parameter's coordinate is the standard normal deviate of its prior, with one exception. The data pin the
+brightness far better than any one parameter, which makes a thin curved ridge through mass, opacity, τ_e,
+shape and inclination. At a fixed diffusion time the luminosity is proportional to the mass, so the ridge is
+known in closed form. The two coordinates are then the diffusion time, and the distance from the ridge in its
+own widths.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+from jax.typing import ArrayLike
+
+from knjax.bayes.devices import compiled
+from knjax.bayes.kilonova import LN10, add_dex
+from knjax.bayes.priors import LogUniform
+from knjax.bayes.problem import Problem
+
+_PAIR = ("mass_msun", "kappa_over_beta")
+_TRIAL_MASS = 0.01
+_BATCH = 512
+
+
+class Evaluation(NamedTuple):
+    values: dict[str, Any]
+    model: Any
+    """log10 L at the times of the data."""
+    components: Any
+    """log10 L of each component at the extra times."""
+    log_likelihood: Any
+    """For each point."""
+    log_ratio: Any
+    """ln of prior × likelihood over the standard normal density of the coordinates."""
+
+
+def evaluate(problem: Problem, z: Array, extra_days: ArrayLike = ()) -> Evaluation:  # type: ignore[assignment]
+    """The parameters, the model and its probability at the coordinates z."""
+    deviates, count = dict(zip(problem.free, z, strict=True)), len(problem.points.time_days)
+    time_days = jnp.append(problem.points.time_days, jnp.asarray(extra_days))
+    if all(isinstance(problem.priors.get(name), LogUniform) for name in _PAIR):
+        values, parts, log_weight = _along_ridge(problem, deviates, time_days)
+    else:
+        values, log_weight = problem.from_deviates(deviates, {})
+        parts = problem.by_component(values, time_days)
+    model = add_dex(parts[:, :count])
+    log_likelihood = problem.points.log_likelihood(model, values["scatter_dex"])
+    return Evaluation(values, model, parts[:, count:], log_likelihood, log_weight + log_likelihood.sum())
+
+
+def potential(problem: Problem, z: Array) -> Array:
+    """-ln of the posterior density in the coordinates, up to a constant."""
+    return z @ z / 2 - evaluate(problem, z).log_ratio
+
+
+def smooth_times(problem: Problem) -> np.ndarray:
+    """Days at which to draw the model."""
+    first, last = problem.points.time_days[[0, -1]]
+    return np.geomspace(first / 1.3, last * 1.2, 48)
+
+
+def evaluate_many(problem: Problem, z: np.ndarray) -> Evaluation:
+    """`evaluate` for any array of coordinates, also at `smooth_times`. It compiles once."""
+    rows = z.reshape(-1, z.shape[-1]).astype(np.float32)
+    padded = np.resize(rows, (-(-len(rows) // _BATCH), _BATCH, rows.shape[1]))
+    batches = jax.device_get([_evaluate_batch(problem, batch, smooth_times(problem)) for batch in padded])
+
+    def join(*parts: np.ndarray) -> np.ndarray:
+        return np.concatenate(parts)[: len(rows)].reshape(*z.shape[:-1], *parts[0].shape[1:])
+
+    return jax.tree.map(join, *batches)
+
+
+_evaluate_batch = compiled(lambda problem, z, days: jax.lax.map(lambda row: evaluate(problem, row, days), z))
+
+
+def _along_ridge(
+    problem: Problem, deviates: dict[str, Array], time_days: Array
+) -> tuple[dict[str, Any], Array, Array]:
+    mass, opacity = (problem.priors[name] for name in _PAIR)
+    z_mass, z_time = (deviates[name] for name in _PAIR)
+    mass_span, opacity_span = jnp.log(mass.high / mass.low), jnp.log(opacity.high / opacity.low)
+
+    # ln(M κ/β) fixes the diffusion time, and with it the window that the two priors leave to ln M.
+    span = mass_span + opacity_span
+    rise, room = span * ndtr(z_time), span * ndtr(-z_time)
+    product = mass.low * opacity.low * jnp.exp(rise)
+    floor = jnp.log(mass.low / _TRIAL_MASS) + jnp.maximum(rise - opacity_span, 0)
+    window = jnp.minimum(jnp.minimum(rise, room), jnp.minimum(mass_span, opacity_span))
+
+    values, log_weight = problem.from_deviates(
+        deviates, dict(zip(_PAIR, (_TRIAL_MASS, product / _TRIAL_MASS), strict=True))
+    )
+    trial = problem.by_component(values, time_days)
+    at_points = trial[0, : len(problem.points.time_days)]
+    ridge, width = (LN10 * dex for dex in problem.points.best_offset(at_points, values["scatter_dex"]))
+    log_mass, log_slope = _squeeze(ridge + width * z_mass, floor, window, width)
+
+    values["mass_msun"] = _TRIAL_MASS * jnp.exp(log_mass)
+    values["kappa_over_beta"] = product / values["mass_msun"]
+    log_jacobian = log_slope + jnp.log(width * span / (mass_span * opacity_span))
+    return values, trial + log_mass / LN10, log_weight + log_jacobian + (z_mass**2 + np.log(2 * np.pi)) / 2
+
+
+def _squeeze(x: Array, floor: Array, window: Array, softness: Array) -> tuple[Array, Array]:
+    """Map the line smoothly onto a window, leaving its inside nearly as it is; and ln of the slope."""
+    past_floor, past_top = (x - floor) / softness, (x - floor - window) / softness
+    inside = softness * (jax.nn.softplus(past_floor) - jax.nn.softplus(past_top))
+    log_slope = (
+        jnp.log(-jnp.expm1(-window / softness)) - jax.nn.softplus(-past_floor) - jax.nn.softplus(past_top)
+    )
+    return floor + inside, log_slope

@@ -1,0 +1,111 @@
+"""A fit's probability model: the joint prior, the kilonova and the data."""
+
+import math
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+from jax.typing import ArrayLike
+
+from knjax.bayes.gravitational import GwPrior
+from knjax.bayes.kilonova import Kilonova, Values, add_dex
+from knjax.bayes.likelihood import Points
+from knjax.bayes.parameters import span
+from knjax.bayes.priors import Prior
+
+
+class Problem(eqx.Module):
+    """What `knjax.make_problem` returns. Calling it runs it as a numpyro model.
+
+    Methods take parameters by name, and supply those that are fixed.
+    """
+
+    kilonova: Kilonova
+    points: Points
+    priors: dict[str, Prior]
+    fixed: dict[str, float]
+    gw: GwPrior | None
+    curve_distance_mpc: float | None
+    free: tuple[str, ...] = eqx.field(static=True)
+    """The sampled parameters. Each comes after any that its range depends on."""
+
+    def __call__(self, **given: ArrayLike) -> dict[str, Any]:
+        """Sample the priors, observe the data, and return the parameters by name.
+
+        Parameters in `given` are the caller's own, and are neither sampled nor checked against their range.
+        """
+        own = [name for name in self.free if name not in given]
+        deviates = {name: numpyro.sample(f"{name}_deviate", dist.Normal()) for name in own}
+        values, log_weight = self.from_deviates(deviates, given)
+        for name in own:
+            numpyro.deterministic(name, values[name])
+        numpyro.factor("order", log_weight)
+        numpyro.factor("light_curve", self.log_likelihood(values))
+        return values
+
+    def log10_luminosity(self, values: Values, time_days: ArrayLike | None = None) -> Array:
+        """The model as the data would show it, by default at their times: with their offsets."""
+        return add_dex(self.by_component(values, self.points.time_days if time_days is None else time_days))
+
+    def by_component(self, values: Values, time_days: ArrayLike) -> Array:
+        """The same for each component, as rows."""
+        values = self.complete(values)
+        return self.kilonova.by_component(values, jnp.asarray(time_days)) + self.offset_dex(values)
+
+    def log_likelihood(self, values: Values) -> Array:
+        """ln of the likelihood of all the data."""
+        values = self.complete(values)
+        return self.points.log_likelihood(self.log10_luminosity(values), values["scatter_dex"]).sum()
+
+    def describe_priors(self) -> dict[str, str]:
+        return {name: str(self.priors.get(name, "gravitational-wave samples")) for name in self.free}
+
+    def offset_dex(self, values: Values) -> Array:
+        """By how much the data overstate the luminosity."""
+        offset = values.get("calibration_dex", 0.0)
+        if "distance_mpc" in values:
+            offset = offset + 2 * jnp.log10(self.curve_distance_mpc / values["distance_mpc"])
+        return offset
+
+    def from_deviates(self, deviates: Values, given: Values) -> tuple[dict[str, Any], Array]:
+        """Map independent standard normals to the prior, with ln of the weight that ordering needs."""
+        values, log_weight = self.complete(given), jnp.zeros(())
+        parts = {"beta" + part.suffix: part for part in self.kilonova.components}
+        ordered = ["kappa_over_beta" + part.suffix for part in self.kilonova.components]
+        for name in self.free:
+            if name in given:
+                continue
+            z = deviates[name]
+            if self.gw and name == "inclination_deg":
+                values[name] = self.gw.inclination_deg(z)
+            elif self.gw and name == "distance_mpc":
+                values[name] = self.gw.distance_mpc(z, values["inclination_deg"])
+            elif name in parts:
+                # Normalised for each shape, so that the prior on the shape stays as stated.
+                fastest = parts[name].emulator.max_beta(parts[name].own(values, "shape"))
+                values[name], _ = self.priors[name].draw(z, high=fastest)
+            elif name in ordered and len(ordered) > 1:
+                values[name], kept = self._in_order(z, values, ordered, ordered.index(name))
+                log_weight += jnp.log(kept)
+            else:
+                values[name], _ = self.priors[name].draw(z)
+        return values, log_weight
+
+    def _in_order(self, z: Array, values: Values, names: list[str], index: int) -> tuple[Array, Array]:
+        """The weight makes the joint prior the product of the stated ones, wherever they are in order."""
+        highest = [
+            values[name] if name in values else span(self.priors[name])[1] for name in names[index + 1 :]
+        ]
+        low = values[names[index - 1]] if index else None
+        return self.priors[names[index]].draw(
+            z, low, jnp.min(jnp.array([*highest, math.inf])) if highest else None
+        )
+
+    def complete(self, values: Values) -> dict[str, Any]:
+        """These values with the fixed ones."""
+        # Spheres alone have no inclination among their parameters, and any will do.
+        spheres = {} if "inclination_deg" in self.free else {"inclination_deg": 60.0}
+        return {**spheres, **self.fixed, **values}

@@ -1,0 +1,73 @@
+"""The light curves of a fit's model, from the transport in place of the emulator."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from knjax.bayes.kilonova import Component, Values, add_dex
+from knjax.bayes.problem import Problem
+from knjax.errors import InputError
+from knjax.transport import Bins, interpolate, simulate_grid
+
+NOISE_DRAWS = 16
+EARLIEST_TAU, LATEST_TAU = 1e-3, 1e4
+"""The widest span that the transport's bins can have."""
+
+
+def check_transportable(problem: Problem) -> None:
+    if problem.kilonova.cone:
+        raise InputError(
+            "The cone is a prescription, and the transport cannot run it. Choose another geometry."
+        )
+
+
+def transport_curves(
+    problem: Problem,
+    draws: Sequence[Values],
+    folder: Path,
+    *,
+    packets: int,
+    per_decade: int,
+    seed: int,
+    progress: Callable[[float], None],
+) -> tuple[np.ndarray, np.ndarray]:
+    """log10 L[draw, point] at the data's times, and examples[draw, example, point] of its noise in dex.
+
+    The runs are kept in `folder`, and not made twice. A point that the transport cannot reach is NaN.
+    """
+    draws = [problem.complete(values) for values in draws]
+    parts, rng = problem.kilonova.components, np.random.default_rng(seed)
+    curves = np.empty((len(draws), len(parts), 1 + NOISE_DRAWS, len(problem.points.time_days)), np.float32)
+    for number, part in enumerate(parts):
+        tau = np.array([problem.points.time_days / part.diffusion_time_days(values) for values in draws])
+        # Whole decades, so that the bins, and with them the compiled transport, are the same in most fits.
+        first = np.clip(10 ** np.floor(np.log10(tau.min())), EARLIEST_TAU, 0.01)
+        last = np.clip(10 ** np.ceil(np.log10(tau.max())), 10, LATEST_TAU)
+        bins = Bins(float(first), float(last), per_decade)
+        tables = simulate_grid(
+            [part.emulator.family.model_at(part.inputs(values)) for values in draws],
+            folder / f"component-{number + 1}",
+            packets=packets,
+            seed=(seed + number) % 2**31,
+            bins=bins,
+            progress=lambda fraction, done=number: progress((done + fraction) / len(parts)),  # type: ignore[misc]
+        )
+        for index, (table, values) in enumerate(zip(tables, draws, strict=True)):
+            noise = rng.normal(size=(1 + NOISE_DRAWS, *table.error.shape)) * table.error.values
+            noise[0] = 0
+            curves[index, number] = _physical(problem, part, table.luminosity.values + noise, values, bins)
+    total = np.asarray(jax.jit(jax.vmap(add_dex))(curves), float)
+    return total[:, 0], total[:, 1:] - total[:, :1]
+
+
+@partial(jax.jit, static_argnames="bins")
+def _physical(problem: Problem, part: Component, tables: Any, values: Values, bins: Bins) -> Any:
+    tau = problem.points.time_days / part.diffusion_time_days(values)
+    mu = jnp.cos(jnp.radians(values["inclination_deg"]))
+    light = jax.vmap(lambda table: interpolate(table, bins, tau, mu))(tables)
+    return jnp.log10(light) + part.log10_scale(values) + problem.offset_dex(values)

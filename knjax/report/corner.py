@@ -1,0 +1,94 @@
+"""The corner plot, with each prior behind its posterior.
+
+All panels are drawn on one Axes, each a unit square: an Axes for each would take longer than the sampling.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from knjax.bayes.result import FitResult
+from knjax.report.labels import is_logarithmic, label, rounded
+from knjax.report.style import INK, POSTERIOR, PRIOR, ticks
+
+_PITCH, _CELLS, _INCHES = 1.07, 30, 1.25
+_EDGES = np.linspace(0, 1, _CELLS + 1)
+_BLUR = np.exp(-0.5 * (np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS)) / 1.6) ** 2)
+_BLUR /= _BLUR.sum(axis=1, keepdims=True)
+
+
+def corner_figure(result: FitResult) -> Figure:
+    names = [*result.problem.free, *({"h0_kms_mpc"} & result.summary["parameters"].keys())]
+    end = len(names) * _PITCH
+    figure = Figure((_INCHES * (end + 0.9),) * 2)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.75, end + 0.15), ylim=(-0.6, end + 0.3))
+    axes.set_axis_off()
+
+    lines, placed = [], []
+    for index, name in enumerate(names):
+        draws = result.posterior[name].values.ravel()
+        place, marks = _scale(name, draws)
+        placed.append(place(draws))
+        left, base = index * _PITCH, end - (index + 1) * _PITCH
+        for column in range(index + 1):
+            lines.append(np.add([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)], (column * _PITCH, base)))
+            if column < index:
+                _contours(axes, placed[column], placed[index], column * _PITCH, base)
+        _histograms(axes, placed[index], place(np.ravel(result.data["prior"].dataset[name])), left, base)
+
+        title = "{}\n{} to {}".format(*rounded(result.summary["parameters"][name]))
+        axes.text(left + 0.5, base + 1.02, title, ha="center", va="bottom", size=8)
+        axes.text(left + 0.5, -0.3, label(name), ha="center", va="top", size=9, parse_math=False)
+        if index:
+            axes.text(
+                -0.5, base + 0.5, label(name), ha="right", va="center", size=9, rotation=90, parse_math=False
+            )
+        for mark in marks:
+            at = place(mark)
+            lines += [
+                [(left + at, row * _PITCH), (left + at, row * _PITCH + 0.04)]
+                for row in range(len(names) - index)
+            ]
+            lines += [
+                [(column * _PITCH, base + at), (column * _PITCH + 0.04, base + at)] for column in range(index)
+            ]
+            axes.text(left + at, -0.04, f"{mark:g}", ha="center", va="top", size=7)
+            if index:
+                axes.text(-0.04, base + at, f"{mark:g}", ha="right", va="center", size=7)
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.6), autolim=False)
+    if len(names) > 2:
+        axes.text(end, end, "posterior: 50% and 90%", color=POSTERIOR, ha="right", va="top", size=11)
+        axes.text(end, end - 0.2, "prior", color=PRIOR, ha="right", va="top", size=11)
+    return figure
+
+
+def _scale(name: str, draws: np.ndarray) -> tuple[Callable[[Any], Any], np.ndarray]:
+    """The map from a parameter to its place in a panel, and where its ticks go."""
+    log = is_logarithmic(name)
+    forward, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
+    low, high = np.quantile(forward(draws), [0.001, 0.999])
+    width = max(high - low, 1e-6 * abs(high), 1e-12)
+    marks = ticks(float(back(low + 0.06 * width)), float(back(low + 0.94 * width)), log=log, most=3)
+    return lambda value: (forward(value) - low) / width, marks
+
+
+def _histograms(axes: Any, posterior: np.ndarray, prior: np.ndarray, left: float, base: float) -> None:
+    shares = [np.histogram(x, _EDGES)[0] / len(x) for x in (posterior, prior)]
+    ours, theirs = base + 0.92 * np.array(shares) / np.max(shares)
+    x = left + np.repeat(_EDGES, 2)
+    axes.fill(x, [base, *np.repeat(ours, 2), base], color=POSTERIOR, alpha=0.55, lw=0)
+    axes.plot(x[1:-1], np.repeat(theirs, 2), color=PRIOR, lw=1)
+
+
+def _contours(axes: Any, x: np.ndarray, y: np.ndarray, left: float, base: float) -> None:
+    density = _BLUR @ np.histogram2d(y, x, _EDGES)[0] @ _BLUR.T
+    falling = np.sort(density.ravel())[::-1]
+    outer, inner = falling[np.searchsorted(np.cumsum(falling) / falling.sum(), [0.9, 0.5])]
+    centres = np.array([0, *(_EDGES[1:] + _EDGES[:-1]) / 2, 1])
+    levels = [outer, inner + 1e-9, falling[0] + 1]
+    axes.contourf(
+        left + centres, base + centres, np.pad(density, 1, "edge"), levels, colors=["#bcd4e8", "#5f97c7"]
+    )

@@ -1,0 +1,31 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+import base64
+from collections.abc import Mapping
+
+import jinja2
+
+from knjax.bayes.result import FitResult
+from knjax.report.labels import label, rounded
+from knjax.report.tables import model_name, remarks
+
+
+def render_page(result: FitResult, pictures: Mapping[str, bytes]) -> str:
+    """`pictures` are PNG files by name."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("knjax.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"label": label, "rounded": rounded}
+    gw = result.settings.gw_samples
+    return environment.get_template("report.html").render(
+        summary=result.summary,
+        curve=result.curve,
+        model=model_name(result.summary["model"]),
+        remarks=remarks(result.summary),
+        account=[*result.curve.account, *(gw.account if gw else ())],
+        pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
+    )

@@ -1,0 +1,111 @@
+"""Results as plain text and as LaTeX."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from knjax.report.labels import decimals, latex_label, latex_text, one_line, rounded
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as aligned text, with the first column to the left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    )
+
+
+def model_name(model: Mapping[str, Any]) -> str:
+    extras = [
+        model[key] for key, usual in (("model", "emulator"), ("likelihood", "normal")) if model[key] != usual
+    ]
+    return ", ".join([model["geometry"], model["profile"], *extras])
+
+
+def fit_text(summary: Mapping[str, Any]) -> str:
+    rows = [["parameter", "median", "5%", "95%", "R-hat", "ESS", "width/prior"]]
+    for name, row in summary["parameters"].items():
+        rows.append(
+            [
+                name,
+                *rounded(row),
+                f"{row['r_hat']:.3f}",
+                f"{row['ess_bulk']:.0f}",
+                f"{row['width_over_prior']:.2f}",
+            ]
+        )
+    data = summary["data"]
+    heading = f"{one_line(data['name'])}: {data['points']} points; {model_name(summary['model'])}"
+    return "\n".join([heading, "", columns(rows), "", *remarks(summary), *summary["notes"]])
+
+
+def remarks(summary: Mapping[str, Any]) -> list[str]:
+    """What the table leaves out, a sentence or two each."""
+    sampling, found = summary["sampling"], []
+    if summary["fixed"]:
+        found.append(
+            "Fixed: " + ", ".join(f"{name} = {value:g}" for name, value in summary["fixed"].items()) + "."
+        )
+    if sampling["sampler"] == "nuts":
+        halved = " The step was shortened after a divergence, and the draws were made again."
+        found.append(
+            f"NUTS: {sampling['chains']} chains of {sampling['draws']} draws, {summary['divergences']} "
+            "divergences." + halved * bool(sampling["step_halvings"])
+        )
+    else:
+        found.append(
+            f"SMC: {sampling['chains']} runs of {sampling['draws']} particles; ln evidence "
+            f"{sampling['log_evidence']:.2f} ± {sampling['log_evidence_error']:.2f}."
+        )
+    if h0 := summary["parameters"].get("h0_kms_mpc"):
+        both = ["{} ({} to {})".format(*rounded(row)) for row in (h0, h0["prior"])]
+        found.append(f"H0 is {both[0]} km/s/Mpc with the kilonova, and {both[1]} without it.")
+    if check := summary.get("verification"):
+        name, shift = max(check["shift_in_sd"].items(), key=lambda item: item[1])
+        found.append(
+            f"At {len(check['draws'])} posterior draws the transport differs from the fast model by "
+            f"{check['rms_dex']:.4f} dex rms ({check['worst_dex']:.4f} at worst), its own noise of "
+            f"{check['noise_rms_dex']:.4f} dex included. That moves {name} most, by {shift:.2f} standard "
+            f"deviations; noise alone gives {check['noise_shift_in_sd']:.2f}."
+        )
+    return found
+
+
+def fit_latex(summary: Mapping[str, Any]) -> str:
+    """A table that needs no package."""
+    rows = []
+    for name, row in summary["parameters"].items():
+        median, above, below = row["median"], row["q95"] - row["median"], row["median"] - row["q05"]
+        errors = f"^{{+{above:.{decimals(above)}f}}}_{{-{below:.{decimals(below)}f}}}"
+        value = f"${median:.{decimals(min(above, below))}f}{errors}$"
+        rows.append((latex_label(name), value, latex_text(summary["priors"].get(name, "derived"))))
+    rows += [(latex_label(name), f"${value:g}$", "fixed") for name, value in summary["fixed"].items()]
+    caption = latex_text(
+        f"Medians and 90% intervals for {summary['data']['name']} ({model_name(summary['model'])})."
+    )
+    lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", r"\renewcommand{\arraystretch}{1.3}"]
+    lines += [r"\begin{tabular}{lcl}", r"\hline", r"Parameter & Posterior & Prior \\", r"\hline"]
+    lines += [" & ".join(row) + r" \\" for row in rows]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+
+
+def comparison_text(comparison: Mapping[str, Any]) -> str:
+    rows = [["fit", "model", "ln evidence", "from the best", "elpd_loo", "from the best"]]
+    for row in comparison["fits"]:
+        evidence, factor, gap = (
+            f"{row[key]:.2f} ± {row[key + '_error']:.2f}"
+            for key in ("log_evidence", "log_bayes_factor", "elpd_difference")
+        )
+        rows.append([one_line(row["name"]), model_name(row), evidence, factor, f"{row['elpd_loo']:.2f}", gap])
+    return f"{columns(rows)}\n\n{one_line(comparison['verdict'])}"
+
+
+def calibration_text(study: Mapping[str, Any]) -> str:
+    rows = [["parameter", "in the 50% interval", "in the 90% interval", "p of uniform ranks"]]
+    for name, row in study["coverage"].items():
+        shares = (f"{row[level]['covered']:.1%} ± {row[level]['error']:.1%}" for level in ("50%", "90%"))
+        rows.append([name, *shares, f"{row['uniformity_p']:.3f}"])
+    return (
+        f"{len(study['mocks'])} mocks from the transport; {model_name(study['model'])}\n\n{columns(rows)}\n\n"
+        f"All are counted: {study['unconverged']} did not converge and {study['diverged']} diverged. "
+        f"The transport's noise is {study['noise_over_error']:.0%} of the mocks' errors."
+    )
