@@ -1,0 +1,120 @@
+"""`knjax train`: simulate a training set, and train and validate an emulator."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import click
+
+from knjax.cli import options
+from knjax.cli.runtime import progress_bar, start_jax
+from knjax.errors import InputError
+
+
+def _count(flag: str, help: str) -> options.Decorator:
+    return click.option(flag, type=options.Count(), help=f"{help} Overrides the preset.")
+
+
+@click.command("train")
+@options.geometry
+@options.profile
+@click.option(
+    "--range",
+    "ranges",
+    multiple=True,
+    metavar="NAME=LOW,HIGH",
+    help="Range of shape, beta, tau_e, sigma1 or sigma2; NAME=VALUE fixes it. Default: the shipped range.",
+)
+@click.option(
+    "--preset",
+    type=click.Choice(["small", "full"]),
+    default="small",
+    show_default=True,
+    help="Small takes a few minutes; full is the recipe of the shipped emulators.",
+)
+@_count("--runs", "Transport runs to train on.")
+@_count("--packets", "Packets in each of them.")
+@_count("--validation-runs", "Transport runs to validate on.")
+@_count("--validation-packets", "Packets in each of them.")
+@_count("--steps", "Steps of the optimiser.")
+@options.seed
+@click.option(
+    "--work",
+    type=click.Path(path_type=Path),
+    help="Folder for simulations and checkpoints. Default: --out with .work in place of .npz.",
+)
+@click.option("--out", type=click.Path(path_type=Path), required=True, help="File to write, ending in .npz.")
+def command(ranges: tuple[str, ...], out: Path, **flags: Any) -> None:
+    """Train an emulator on the transport, and validate it.
+
+    Uses every core, accelerator and host. If it is stopped, the same command goes on from where it was.
+    `knjax fit` and `knjax predict` take the result with --emulator.
+
+    Example: knjax train --geometry torus --range shape=2,8 --out wide-torus.npz
+    """
+    spans = _parse_ranges(ranges)
+    start_jax(hosts=True)
+    import jax
+
+    from knjax.emulator.report import report_paths, summary
+    from knjax.emulator.training import train
+
+    given = {name: value for name, value in flags.items() if value is not None}
+    leads = jax.process_index() == 0
+    with _stages() as progress:
+        emulator = train(out, ranges=spans, progress=progress if leads else None, **given)
+    if leads:
+        text, figure = report_paths(out)
+        click.echo(f"{summary(emulator)}\n\nWrote {out}, {text} and {figure}.")
+
+
+def _parse_ranges(ranges: tuple[str, ...]) -> dict[str, Any]:
+    spans = {}
+    for text in ranges:
+        name, _, numbers = text.partition("=")
+        name = name.strip().replace("-", "_")
+        if name in spans:
+            raise InputError(f"--range gives {name} twice. Keep one.")
+        try:
+            spans[name] = [float(number) for number in numbers.split(",")]
+        except ValueError:
+            raise InputError(
+                f"--range {text} must be NAME=LOW,HIGH or NAME=VALUE, such as beta=0.1,0.2."
+            ) from None
+    return spans
+
+
+@contextmanager
+def _stages() -> Iterator[Callable[[str, float], None]]:
+    """A bar for each stage on a terminal; in a batch job's log, a line for each tenth."""
+    shown: dict[str, Callable[[float], None]] = {}
+    with ExitStack() as bars:
+
+        def progress(stage: str, fraction: float) -> None:
+            if stage not in shown:
+                bars.close()
+                shown[stage] = (
+                    bars.enter_context(progress_bar(stage)) if sys.stderr.isatty() else _lines(stage)
+                )
+            shown[stage](fraction)
+
+        yield progress
+
+
+def _lines(stage: str) -> Callable[[float], None]:
+    last_time, last_fraction = time.monotonic(), 0.0
+
+    def show(fraction: float) -> None:
+        nonlocal last_time, last_fraction
+        if int(10 * fraction) > int(10 * last_fraction):
+            # The pace of the latest tenth alone, since a resumed run passes its earlier ones in no time.
+            now = time.monotonic()
+            left = round((now - last_time) * (1 - fraction) / (fraction - last_fraction))
+            click.echo(f"{stage}: {fraction:.0%} done, {timedelta(seconds=left)} left", err=True)
+            last_time, last_fraction = now, fraction
+
+    return show

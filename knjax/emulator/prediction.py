@@ -1,0 +1,87 @@
+"""The transport's table, from a fast model."""
+
+import numpy as np
+import xarray as xr
+
+from knjax.ejecta import GEOMETRIES, PROFILES, Ejecta, Heating, RProcessHeating
+from knjax.emulator.averages import bin_averages
+from knjax.emulator.model import Emulator, FastModel
+from knjax.emulator.prescribed import prescription_model
+from knjax.emulator.store import load_emulator, shipped_emulator
+from knjax.errors import InputError
+from knjax.files import PathLike
+from knjax.transport import Bins, describe, make_table, physical_curve
+
+MODELS = ("emulator", "prescription")
+
+
+def predict(
+    ejecta: Ejecta,
+    heating: Heating | None = None,
+    *,
+    model: str = "emulator",
+    emulator: Emulator | PathLike | None = None,
+    bins: Bins | None = None,
+) -> xr.Dataset:
+    """Λ averaged over bins, as `simulate` gives it for heating since the merger.
+
+    `emulator` is your own emulator, or its file. The table's `error` is the model's rms error over its whole
+    range. Unlike the transport's noise, it is shared by neighbouring bins.
+    """
+    heating, bins = RProcessHeating() if heating is None else heating, bins or Bins()
+    for name, given, kind in (
+        ("ejecta", ejecta, Ejecta),
+        ("heating", heating, Heating),
+        ("bins", bins, Bins),
+    ):
+        if not isinstance(given, kind):
+            raise InputError(f"{name} must be one knjax {kind.__name__} object, not {given!r}.")
+    fast = _choose(ejecta, model, emulator)
+    values = fast.family.values_of(ejecta, heating)
+    if any(np.ndim(value) for value in values.values()):
+        raise InputError(
+            "predict takes one model. For arrays of parameters, use an emulator's log10_luminosity."
+        )
+    fast.check(tau=np.array([bins.tau_min, bins.tau_max]))
+    luminosity = np.asarray(bin_averages(fast, bins, {k: float(v) for k, v in values.items()}), float)
+
+    validation, centres = fast.validation, np.sqrt(bins.tau_edges[:-1] * bins.tau_edges[1:])
+    error = np.full((bins.times, 1), validation["rms"])
+    for span, rows in (("early", centres < 0.03), ("late", centres > 5)):
+        error[rows] = max(validation.get(span, validation)["rms"], validation["rms"])
+    attrs = describe(ejecta, heating, None) | {"model": model}
+    return make_table(luminosity, error * luminosity, bins, attrs)
+
+
+def predict_curve(
+    ejecta: Ejecta,
+    heating: Heating | None = None,
+    *,
+    mass_msun: float,
+    kappa: float,
+    inclination_deg: float,
+    model: str = "emulator",
+    emulator: Emulator | PathLike | None = None,
+) -> xr.Dataset:
+    """One light curve in days and erg/s, as `physical_curve` gives it, with the model's rms as its error."""
+    # Narrow bins in angle, so that nothing is lost in going from averages to one direction.
+    table = predict(ejecta, heating, model=model, emulator=emulator, bins=Bins(angles=200))
+    exact = table.assign(error=0 * table.error)
+    curve = physical_curve(exact, mass_msun=mass_msun, kappa=kappa, inclination_deg=inclination_deg)
+    return curve.assign(error_dex=("time", (table.error / table.luminosity).values[:, 0] / np.log(10)))
+
+
+def _choose(ejecta: Ejecta, model: str, emulator: Emulator | PathLike | None) -> FastModel:
+    if model not in MODELS:
+        raise InputError(f"Unknown model {model!r}. Choose from {', '.join(MODELS)}.")
+    if emulator is not None and not isinstance(emulator, Emulator):
+        emulator = load_emulator(emulator)
+    if model == "emulator" and emulator is not None:
+        return emulator
+    if ejecta.name not in GEOMETRIES or ejecta.profile.name not in PROFILES:
+        raise InputError(
+            f"knjax has no {model} for the {ejecta.profile.name} {ejecta.name}. Make one with `train`."
+        )
+    if model == "emulator":
+        return shipped_emulator(ejecta.name, ejecta.profile.name)
+    return prescription_model(ejecta.name, ejecta.profile.name, emulator)

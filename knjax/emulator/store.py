@@ -1,0 +1,153 @@
+"""The emulator's file: plain arrays and one JSON text in an npz archive, so that loading runs no code."""
+
+import dataclasses
+import functools
+import json
+from pathlib import Path
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from knjax.ejecta import GEOMETRIES, PROFILES, Ejecta, Heating, RProcessHeating
+from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS
+from knjax.emulator.family import Family, make_family
+from knjax.emulator.late import mass_shells
+from knjax.emulator.model import Emulator
+from knjax.emulator.network import FEATURES, Layer
+from knjax.errors import InputError
+from knjax.files import PathLike, atomic
+
+FORMAT, FORMAT_VERSION = "knjax emulator", 1
+SHIPPED = Path(__file__).parent / "data"
+
+
+def save_emulator(emulator: Emulator, path: PathLike) -> None:
+    family = emulator.family
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "geometry": emulator.geometry,
+        "profile": emulator.profile,
+        "profile_parameters": None,
+        "heating": family.heating.name,
+        "own_code": own_code(family),
+        "ranges": emulator.ranges,
+        "fingerprint": family.fingerprint(),
+        "record": emulator.record,
+    }
+    if "ejecta" not in own_code(family):
+        header["profile_parameters"] = {
+            k: float(v) for k, v in dataclasses.asdict(family.ejecta.profile).items()
+        }
+    arrays: dict[str, Any] = {
+        f"{name}_{number}": np.asarray(array, np.float32)
+        for number, layer in enumerate(emulator.layers)
+        for name, array in layer._asdict().items()
+    }
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, header=np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8), **arrays)
+
+
+def own_code(family: Family) -> list[str]:
+    """Which of "ejecta" and "heating" a file cannot rebuild by name."""
+    ejecta = family.ejecta
+    built_in = {
+        "ejecta": type(ejecta) in GEOMETRIES.values() and type(ejecta.profile) in PROFILES.values(),
+        "heating": type(family.heating) is RProcessHeating,
+    }
+    return [name for name, known in built_in.items() if not known]
+
+
+def load_emulator(
+    path: PathLike, *, ejecta: Ejecta | None = None, heating: Heating | None = None
+) -> Emulator:
+    """Read what `train` wrote.
+
+    A file holds no code. If it was trained on your own geometry or heating law, give that again as `ejecta`
+    or `heating`; it is checked against the one that was trained on.
+    """
+    if not Path(path).is_file():
+        raise InputError(f"There is no emulator file {path}. `knjax train --out FILE` makes one.")
+    with open(path, "rb") as file, jax.ensure_compile_time_eval():
+        try:
+            with np.load(file, allow_pickle=False) as archive:
+                header = json.loads(archive["header"].tobytes())
+                _check_format(header, path)
+                layers = _read_layers(archive)
+            family = _read_family(header, path, ejecta, heating)
+            validation = header["record"]["validation"]
+            if not all(0 <= validation[name] < np.inf for name in ("rms", "worst")):
+                raise ValueError("bad validation figures")
+        except InputError:
+            raise
+        except Exception as error:  # zipfile, numpy and json each have their own ways to fail
+            raise InputError(
+                f"{path} is damaged or is not an emulator file. Copy it again, or make it with `knjax train`."
+            ) from error
+        return Emulator(family, mass_shells(family.ejecta), layers, json.dumps(header["record"]))
+
+
+def shipped_emulator(geometry: str = "ellipsoid", profile: str = "broken-power-law") -> Emulator:
+    """The emulator that comes with knjax. The sphere's is the ellipsoid's."""
+    for kind, name, known in (("geometry", geometry, GEOMETRIES), ("profile", profile, PROFILES)):
+        if name not in known:
+            raise InputError(f"Unknown {kind} {name!r}. Choose from {', '.join(known)}.")
+    return _load_shipped(f"{'ellipsoid' if geometry == 'sphere' else geometry}-{profile}.npz")
+
+
+@functools.cache
+def _load_shipped(name: str) -> Emulator:
+    return load_emulator(SHIPPED / name)
+
+
+def _check_format(header: dict[str, Any], path: PathLike) -> None:
+    if header["format"] != FORMAT:
+        raise ValueError("another kind of file")
+    if (version := header["format_version"]) != FORMAT_VERSION:
+        way_out = "Upgrade knjax" if version > FORMAT_VERSION else "Train it again"
+        raise InputError(
+            f"{path} has format version {version}, and this knjax reads {FORMAT_VERSION}. {way_out}."
+        )
+
+
+def _read_layers(archive: Any) -> list[Layer]:
+    layers, width = [], FEATURES
+    for number in range(len(archive.files) // 2):
+        weight, bias = archive[f"weight_{number}"], archive[f"bias_{number}"]
+        if weight.shape != (width, *bias.shape) or not (
+            np.isfinite(weight).all() and np.isfinite(bias).all()
+        ):
+            raise ValueError("bad weights")
+        layers.append(Layer(jnp.asarray(weight), jnp.asarray(bias)))
+        (width,) = bias.shape
+    if width != TIME_TERMS * ANGLE_TERMS:
+        raise ValueError("layers are missing")
+    return layers
+
+
+def _read_family(
+    header: dict[str, Any], path: PathLike, ejecta: Ejecta | None, heating: Heating | None
+) -> Family:
+    given = {"ejecta": ejecta, "heating": heating}
+    if missing := [name for name in header["own_code"] if given[name] is None]:
+        arguments = ", ".join(f"{name}=..." for name in missing)
+        raise InputError(
+            f"{path} was trained on a user's own {' and '.join(missing)}, whose code a file does not hold. "
+            f"Load it in Python with load_emulator(path, {arguments})."
+        )
+    ranges = {name: span for name, span in header["ranges"].items() if name != "tau"}
+    if ejecta is None:
+        profile = PROFILES[header["profile"]](**header["profile_parameters"])
+        ejecta = GEOMETRIES[header["geometry"]](ranges["shape"][0], ranges["beta"][0], profile)
+    family = make_family(ejecta, heating or RProcessHeating(), ranges)
+    if any(part is not None for part in given.values()) and not (
+        family.ranges.keys() == ranges.keys()
+        and np.allclose(family.fingerprint(), header["fingerprint"], 1e-4, 0)
+    ):
+        raise InputError(
+            f"{path} was trained on other ejecta or another heating law than those given. "
+            "Give the ones it was trained on, or train it again."
+        )
+    return family
