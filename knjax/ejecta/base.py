@@ -29,6 +29,7 @@ class Ejecta(eqx.Module):
     name: ClassVar[str]
     dimension: ClassVar[int]
     """The volume inside s grows as s to this power."""
+    shape_range: ClassVar[tuple[float, float]] = (0, math.inf)
     mu_ref: ClassVar[float] = 0.5
     """The direction whose luminosity is nearest to the mean over all directions."""
 
@@ -40,7 +41,7 @@ class Ejecta(eqx.Module):
         if not isinstance(self.profile, Profile):
             raise InputError(f"profile must be BrokenPowerLaw() or ConstantDensity(), not {self.profile!r}.")
         self.profile.check(self.dimension)
-        self.check_shape()
+        require(f"shape ({dataclasses.fields(self)[0].name})", self.shape, *self.shape_range, closed=True)
         if is_traced(self):
             return
         with jax.ensure_compile_time_eval():
@@ -52,9 +53,11 @@ class Ejecta(eqx.Module):
                 f"The largest beta that shape {self.shape} allows is {math.floor(largest * 1e4) / 1e4:g}."
             )
 
-    def check_shape(self) -> None:
-        """Refuse a shape that the geometry cannot have."""
-        require("shape", self.shape, 0)
+    @property
+    def possible(self) -> Array:
+        """Whether these ejecta can exist, for parameters that were traced and so could not be refused."""
+        low, high = self.shape_range
+        return (self.shape >= low) & (self.shape <= high) & (self.beta > 0) & (self.edge_speed < 1)
 
     @property
     def shape(self) -> Scalar:

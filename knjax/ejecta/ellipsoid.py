@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from knjax.ejecta.areas import ellipsoid_area
 from knjax.ejecta.base import Ejecta
-from knjax.ejecta.parameters import Scalar, require
+from knjax.ejecta.parameters import Scalar
 from knjax.ejecta.profiles import BrokenPowerLaw, Profile
 from knjax.ejecta.vector import Vector
 
@@ -22,14 +22,12 @@ class Ellipsoid(Ejecta):
 
     name: ClassVar[str] = "ellipsoid"
     dimension: ClassVar[int] = 3
+    shape_range: ClassVar[tuple[float, float]] = (0.05, 20)
     mu_ref: ClassVar[float] = 0.55
 
     axial_ratio: Scalar = 1.0
     beta: Scalar = 0.1
     profile: Profile = eqx.field(default_factory=BrokenPowerLaw)
-
-    def check_shape(self) -> None:
-        require("shape (axial_ratio)", self.axial_ratio, 0.05, 20, closed=True)
 
     @property
     def polar_axis(self) -> Array:

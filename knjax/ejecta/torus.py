@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from knjax.ejecta.areas import torus_area
 from knjax.ejecta.base import Ejecta
-from knjax.ejecta.parameters import Scalar, require
+from knjax.ejecta.parameters import Scalar
 from knjax.ejecta.profiles import BrokenPowerLaw, Profile
 from knjax.ejecta.vector import Vector
 
@@ -24,14 +24,12 @@ class Torus(Ejecta):
 
     name: ClassVar[str] = "torus"
     dimension: ClassVar[int] = 2
+    shape_range: ClassVar[tuple[float, float]] = (1, 20)
     mu_ref: ClassVar[float] = 0.45
 
     radius_ratio: Scalar
     beta: Scalar = 0.1
     profile: Profile = eqx.field(default_factory=BrokenPowerLaw)
-
-    def check_shape(self) -> None:
-        require("shape (radius_ratio)", self.radius_ratio, 1, 20, closed=True)
 
     @property
     def thickness(self) -> Array:

@@ -1,6 +1,8 @@
 """Monte Carlo photon transport. Follow a packet through birth, flight, jump and tally; `loop` joins them."""
 
 from knjax.transport.bins import Bins
+from knjax.transport.blackbody import spectra
+from knjax.transport.gradients import derivatives, light_curve, luminosity
 from knjax.transport.grid import simulate_grid
 from knjax.transport.physical import interpolate, physical_curve
 from knjax.transport.simulation import simulate
@@ -9,12 +11,16 @@ from knjax.transport.table import describe, make_table
 
 __all__ = [
     "Bins",
+    "derivatives",
     "describe",
     "interpolate",
+    "light_curve",
     "load_table",
+    "luminosity",
     "make_table",
     "physical_curve",
     "save_table",
     "simulate",
     "simulate_grid",
+    "spectra",
 ]

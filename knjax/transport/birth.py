@@ -18,7 +18,7 @@ from knjax.transport.shells import SHELLS, shell_s, shell_volume
 EPOCHS = 48
 """Logarithmic spans of birth time, after the one instant at which stored light is released."""
 SLOT_BITS = 17
-CELL_LIMIT = 4096
+_CELL_BITS = 12
 
 
 class Birth(NamedTuple):
@@ -31,10 +31,11 @@ class Birth(NamedTuple):
     weight: Array
     """The share of the mass over γ and over the chance of this birth, per unit of ln t if not stored."""
 
-    def invariant(self, model: Model, heating: Heating) -> Array:
-        """The packet's gas-frame energy times its proper time, which stays the same all its life."""
-        fresh = heating(self.time) * self.time**2
-        return self.weight * jnp.where(self.stored, model.stored_light(heating), fresh)
+    def invariants(self, model: Model) -> Array:
+        """Gas-frame energy times proper time, which stays the same all a packet's life, as (laws, lanes)."""
+        return self.weight * model.each_law(
+            lambda law: jnp.where(self.stored, model.stored_light(law), law(self.time) * self.time**2)
+        )
 
 
 class Source(eqx.Module):
@@ -64,7 +65,7 @@ class Source(eqx.Module):
         slots = 1 + (wanted / wanted.sum() * (2**SLOT_BITS - wanted.size - 8)).astype(jnp.int32)
         slots = slots.at[jnp.argmax(slots)].add(2**SLOT_BITS - slots.sum(dtype=jnp.int32))
         self.slot_width = 1 / slots.sum()
-        entries = slots * CELL_LIMIT + jnp.arange(slots.size, dtype=jnp.int32)
+        entries = (slots << _CELL_BITS) + jnp.arange(slots.size, dtype=jnp.int32)
         self.table = jnp.repeat(entries, slots, total_repeat_length=2**SLOT_BITS)
 
     def draw(self, words: list[Array]) -> tuple[Packet, Birth]:
@@ -72,8 +73,8 @@ class Source(eqx.Module):
         cell_word, time_word, shell_word, latitude_word = words
         slot = (uniform(cell_word) / self.slot_width).astype(jnp.int32)
         entry = self.table.at[slot].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        slots, cell = entry >> 12, entry & 4095
-        epoch, shell = cell >> 6, (cell & 63) + uniform(shell_word)
+        slots, cell = entry >> _CELL_BITS, entry & (2**_CELL_BITS - 1)
+        epoch, shell = cell // SHELLS, cell % SHELLS + uniform(shell_word)
         time = self.start * jnp.exp(self.epoch_width * jnp.maximum(epoch - uniform(time_word), 0))
 
         # The ejecta are symmetric and the tally folds μ, so one half-plane above the equator serves for all.

@@ -18,10 +18,9 @@ from knjax.transport.tally import LightTally
 
 Progress = Callable[[float], None]
 
-import os
 
 # Lanes, and packets in a batch. A CPU's lanes stay in its cache; an accelerator needs many to be busy.
-_SIZES = {"cpu": (int(os.environ.get("LANES", 1024)), 2**18), "gpu": (2**17, 2**24), "tpu": (2**15, 2**23)}
+_SIZES = {"cpu": (1024, 2**18), "gpu": (2**17, 2**24), "tpu": (2**15, 2**23)}
 _BY_DEVICE = PartitionSpec("device")
 
 

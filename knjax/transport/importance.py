@@ -16,7 +16,7 @@ from knjax.transport.shells import SHELLS, shell_s, shell_volume
 # Light before this τ is faint and dear, so its bins are allowed larger errors.
 FULL_WEIGHT_FROM = 0.05
 # A packet's cost in steps: birth and tally, and the most that jumps leave it to walk.
-FIXED_STEPS, JUMPING_STEPS = 12.0, 150.0
+FIXED_STEPS, JUMPING_STEPS = 13.0, 110.0
 
 
 def birth_importance(ejecta: Ejecta, edges: Array, emitted: Array, tau_max: float, jumps: bool) -> Array:

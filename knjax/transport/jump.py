@@ -49,29 +49,30 @@ def radii(ejecta: Ejecta, packet: Packet) -> tuple[Array, Array]:
     return smooth, ejecta.clearance(packet.origin, s, 1 - s) - SURFACE_GAP * free_path(packet)
 
 
-def landing_time(packet: Packet, radius: Array, near: End, far: End, wait: Array) -> Array:
+def aim(ejecta: Ejecta, origin: Vector, step: Vector, word: Array) -> tuple[Vector, End, End]:
+    """Choose an end of the diameter ± `step`, a gas-frame velocity: the step to it, that end, and the other."""
+    back = step.times(-1)
+    ahead, behind = end_at(ejecta, boost(origin, step)), end_at(ejecta, boost(origin, back))
+    forward = beats(ahead.clearness, uniform(word) * (ahead.clearness + behind.clearness))
+    return choose(forward, (step, ahead, behind), (back, behind, ahead))
+
+
+def landing_time(packet: Packet, step: Vector, near: End, far: End, wait: Array) -> Array:
     """The lab time on reaching the end `near`. `wait` is a unit exponential."""
     contraction = slowness(packet.origin)
     g = jnp.sqrt(packet.opacity * contraction**3 / (near.clearness * far.clearness))
+    rapidity_squared = step.dot(step) * (1 + 2 / 3 * step.dot(step))
     lean = (near.clearness - far.clearness) / (near.clearness + far.clearness)
-    # These constants give the mean and the variance of the time to leave a ball, end by end.
-    gain = g * radius**2 * (1 - 0.6 * lean) * (0.3675 + 0.6325 * wait)
+    # These constants give the mean and the variance of the time to leave a ball.
+    gain = g * rapidity_squared * (1 - 0.6 * lean) * (0.3675 + 0.6325 * wait)
     return jnp.sqrt((packet.time * contraction) ** 2 + gain) / slowness(near.velocity)
-
-
-def cross(ejecta: Ejecta, packet: Packet, radius: Array, words: list[Array]) -> Packet:
-    """The packet after a jump over `radius`, a rapidity."""
-    direction_word, end_word, wait_word = words
-    step = isotropic(direction_word).times(radius * (1 - radius**2 * (1 / 3)))
-    ahead, behind = (end_at(ejecta, boost(packet.origin, step.times(sign))) for sign in (1, -1))
-    forward = beats(ahead.clearness, uniform(end_word) * (ahead.clearness + behind.clearness))
-    near, far = choose(forward, (ahead, behind), (behind, ahead))
-    time = landing_time(packet, radius, near, far, exponential(wait_word))
-    return packet._replace(origin=near.velocity, time=time, opacity=near.opacity)
 
 
 def jump(ejecta: Ejecta, packet: Packet, words: list[Array]) -> Packet:
     """Jump each scattering packet that has room to."""
+    direction_word, end_word, wait_word = words
     radius = jnp.minimum(*radii(ejecta, packet))
     opaque = beats(jnp.where(packet.status == SCATTERING, radius, 0), SHORTEST * free_path(packet))
-    return choose(opaque, cross(ejecta, packet, radius, words), packet)
+    step, near, far = aim(ejecta, packet.origin, isotropic(direction_word).times(radius), end_word)
+    time = landing_time(packet, step, near, far, exponential(wait_word))
+    return choose(opaque, packet._replace(origin=near.velocity, time=time, opacity=near.opacity), packet)

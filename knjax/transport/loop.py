@@ -11,13 +11,8 @@ from knjax.transport.dice import Dice
 from knjax.transport.packet import EMPTY, ESCAPED, Packet, choose
 from knjax.transport.tally import LightTally
 
-import os
-
-STEPS_PER_JUMP = int(os.environ.get("SPJ", 3))
-CYCLES_PER_REFILL = int(os.environ.get("CPR", 3))
-UNROLL = int(os.environ.get("UNROLL", 1))
-MAX_LAST_ROUNDS = 1_000_000
-"""Rounds allowed after the last birth. Only a plain walk in very opaque gas needs more."""
+# The loop gives up after this many rounds with no escape, which only a plain walk in very opaque gas reaches.
+PATIENCE_JUMPING, PATIENCE_PLAIN = 50_000, 1_000_000
 
 
 class Batch(NamedTuple):
@@ -25,7 +20,7 @@ class Batch(NamedTuple):
 
     sums: Any
     escaped: Array
-    rounds: Array
+    unfinished: Array
 
 
 class _State(NamedTuple):
@@ -35,56 +30,49 @@ class _State(NamedTuple):
     dice: Dice
     unborn: Array
     escaped: Array
-    rounds: Array
-    last_rounds: Array
+    stalled: Array
 
 
 def run_batch(tally: LightTally, key: Array, packets: Array, lanes: int) -> Batch:
     """Follow `packets` packets from birth to tally. Memory depends on `lanes` alone."""
     source = Source(tally.model)
+    patience = PATIENCE_JUMPING if tally.model.jumps else PATIENCE_PLAIN
 
     def refill(state: _State) -> _State:
-        vacant = state.packet.status == EMPTY
-        vacant = jax.lax.cond(
-            state.unborn >= lanes, lambda: vacant, lambda: vacant & (vacant.cumsum() <= state.unborn)
+        empty = state.packet.status == EMPTY
+        # The running count is slow, and matters only for the last births.
+        born = jax.lax.cond(
+            state.unborn >= lanes, lambda: empty, lambda: empty & (empty.cumsum() <= state.unborn)
         )
         dice, words = state.dice.roll(4)
-        packet, birth = choose(vacant, source.draw(words), (state.packet, state.birth))
-        return state._replace(packet=packet, birth=birth, dice=dice, unborn=state.unborn - _count(vacant))
+        packet, birth = choose(born, source.draw(words), (state.packet, state.birth))
+        return state._replace(packet=packet, birth=birth, dice=dice, unborn=state.unborn - _count(born))
 
-    def cycle(_: Array, moving: tuple[Any, Packet, Dice]) -> tuple[Any, Packet, Dice]:
-        if tally.model.jumps:
-            moving = tally.jump(*moving)
-        return jax.lax.fori_loop(
-            0, STEPS_PER_JUMP, lambda _, moving: tally.step(*moving), moving, unroll=UNROLL
-        )
-
-    def round_(state: _State) -> _State:
+    def one_round(state: _State) -> _State:
         state = refill(state)
-        notes, packet, dice = jax.lax.fori_loop(
-            0, CYCLES_PER_REFILL, cycle, (state.notes, state.packet, state.dice)
-        )
+        notes, packet, dice = tally.advance(state.notes, state.packet, state.birth, state.dice)
         out = packet.status == ESCAPED
+        lost = ~jnp.isfinite(packet.time + packet.progress)
         return state._replace(
             notes=tally.collect(notes, packet, state.birth),
-            packet=packet._replace(status=jnp.where(out, EMPTY, packet.status)),
+            packet=packet._replace(status=jnp.where(out | lost, EMPTY, packet.status)),
             dice=dice,
             escaped=state.escaped + _count(out),
-            rounds=state.rounds + 1,
-            last_rounds=state.last_rounds + (state.unborn == 0),
+            stalled=jnp.where(_count(out) > 0, 0, state.stalled + 1),
         )
 
     def busy(state: _State) -> Array:
-        return (state.escaped < packets) & (state.last_rounds < MAX_LAST_ROUNDS)
+        return ((state.unborn > 0) | (state.packet.status != EMPTY).any()) & (state.stalled < patience)
 
-    dice, words = Dice.seeded(key, lanes).roll(4)
-    packet, birth = source.draw(words)
-    packet = packet._replace(status=jnp.full_like(packet.status, EMPTY))
-    zero = jnp.int32(0)
-    last = jax.lax.while_loop(
-        busy, round_, _State(tally.blank(lanes), packet, birth, dice, packets, zero, zero, zero)
-    )
-    return Batch(tally.finish(last.notes), last.escaped, last.rounds)
+    packet, birth = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), _shapes(source, lanes))
+    unborn, zero = jnp.where(tally.model.ejecta.possible, packets, 0), jnp.int32(0)
+    first = _State(tally.blank(lanes), packet, birth, Dice.seeded(key, lanes), unborn, zero, zero)
+    last = jax.lax.while_loop(busy, one_round, first)
+    return Batch(tally.finish(last.notes), last.escaped, packets - last.escaped)
+
+
+def _shapes(source: Source, lanes: int) -> tuple[Packet, Birth]:
+    return jax.eval_shape(source.draw, [jax.ShapeDtypeStruct((lanes,), jnp.uint32)] * 4)
 
 
 def _count(mask: Array) -> Array:

@@ -1,5 +1,6 @@
 """Everything that defines one run of the transport, checked and in the form that the kernel takes."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ HeatingLike = Heating | Callable[..., Array]
 WALKS = ("jump", "plain")
 MERGER_START = 0.003
 """With heating since the merger, the τ at which packets are released with the light stored until then."""
+EDGE_WINDOW = 0.05
+"""Derivatives read the flow across a bin's edge from light within this much ln τ of it."""
 
 # Gauss's rule in ln(t / start) over 24 e-folds, which for Q ∝ t^-1.5 leave out 6e-6 of the stored light.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
@@ -41,13 +44,16 @@ class Model(eqx.Module):
 
     @property
     def tau_max(self) -> float:
-        """The latest time that is needed, with the two bins past the end that derivatives look into."""
-        return float(self.bins.tau_edges[-1] * np.exp(2 * self.bins.log_width))
+        """The latest time at which light is counted."""
+        return float(self.bins.tau_edges[-1] * np.exp(EDGE_WINDOW))
 
     @property
     def last_birth(self) -> Array:
         """The latest time from which light can be seen by `tau_max`."""
         return self.tau_max / (1 - self.ejecta.edge_speed)
+
+    def heated_by(self, laws: Heating) -> "Model":
+        return dataclasses.replace(self, laws=laws)
 
     def each_law(self, function: Callable[[Heating], Any]) -> Any:
         return jax.vmap(function, axis_size=self.law_count)(self.laws)

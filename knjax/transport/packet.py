@@ -12,7 +12,7 @@ from jax import Array
 
 from knjax.ejecta.vector import Vector
 
-EMPTY, SCATTERING, FLYING, ESCAPED = range(4)
+EMPTY, SCATTERING, FLYING, ESCAPED = range(4)  # a lane of zeros is empty
 
 Tree = TypeVar("Tree")
 

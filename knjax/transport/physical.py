@@ -46,7 +46,7 @@ def _value_at(place: Array, averages: Array) -> Array:
     return middle + x * (after - before) / 2 + (x**2 - 1 / 12) * (after - 2 * middle + before) / 2
 
 
-def check_view(mass_msun: float, kappa: float, inclination_deg: float | None = None) -> None:
+def check_view(mass_msun: ArrayLike, kappa: ArrayLike, inclination_deg: ArrayLike | None = None) -> None:
     """Refuse a mass, an opacity or an angle that cannot be."""
     require("mass (in solar masses)", mass_msun, 1e-8, 100, closed=True)
     require("kappa (in cm²/g)", kappa, 1e-4, 1e5, closed=True)

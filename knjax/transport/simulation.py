@@ -14,8 +14,9 @@ from knjax.transport.bins import DEFAULT_BINS, Bins
 from knjax.transport.devices import Progress, Run, run_all
 from knjax.transport.loop import Batch
 from knjax.transport.model import HeatingLike, as_laws, make_model
+from knjax.transport.radiation import TEMPERATURES, FieldTally, TemperatureTally, radiation_field
 from knjax.transport.table import describe, make_table
-from knjax.transport.tally import GUARD, LightTally, mean_and_variance
+from knjax.transport.tally import LightTally, bin_averages
 
 
 def simulate(
@@ -38,6 +39,8 @@ def simulate(
     three times the cost. `progress` is called with the fraction done.
     """
     run, attrs = prepare(ejecta, heating, packets, seed, tau_start, bins, walk)
+    if spectra:
+        return _with_temperatures(run, attrs, progress)
     (total,) = run_all([run], progress)
     return tabulate(run, total, attrs)
 
@@ -63,24 +66,45 @@ def prepare(
 
 def tabulate(run: Run, total: Batch, attrs: dict[str, Any]) -> xr.Dataset:
     """The table of a finished run."""
-    bins = run.tally.model.bins
-    mean, variance = mean_and_variance(total.sums, bins, run.packets)
-    rows = (slice(None) if "heating_laws" in attrs else 0, slice(GUARD, -GUARD))
-    error = np.sqrt(np.maximum(variance[rows], 0))
-    unfinished = audit(run, total)
-    return make_table(mean[rows] / bins.sizes, error / bins.sizes, bins, {**attrs, "unfinished": unfinished})
+    bins, laws = run.tally.model.bins, slice(None) if "heating_laws" in attrs else 0
+    value, error = bin_averages(total.sums, bins, run.packets)
+    return make_table(value[laws], error[laws], bins, {**attrs, "unfinished": audit(total)})
 
 
-def audit(run: Run, total: Batch) -> int:
+def audit(total: Batch) -> int:
     """The number of packets that never got out, with a warning if there are any."""
     if not np.isfinite(total.sums).all():
         raise InputError("The tally is not finite. Check that the heating law and the geometry give numbers.")
-    unfinished = run.packets - int(total.escaped)
-    if unfinished:
+    if total.unfinished:
         warnings.warn(
-            f"{unfinished} of {run.packets} packets were still inside after the most steps allowed, and "
-            "their light is missing. Use the default walk, or a later tau_start.",
+            f"{total.unfinished:.0f} of {total.unfinished + total.escaped:.0f} packets did not get out, and "
+            "their light is missing. A plain walk gives up in very opaque gas: use the default, or start later.",
             KnjaxWarning,
             stacklevel=4,
         )
-    return unfinished
+    return int(total.unfinished)
+
+
+def _with_temperatures(run: Run, attrs: dict[str, Any], progress: Progress | None) -> xr.Dataset:
+    """Measure the radiation field with packets of its own, then sort the run's light by temperature."""
+    model, report = run.tally.model, progress or (lambda _: None)
+    if "heating_laws" in attrs:
+        raise InputError("Spectra take one heating law at a time, since it sets the temperature.")
+    (visits,) = run_all([run._replace(tally=FieldTally(model), stream=1)], lambda done: report(0.7 * done))
+    audit(visits)
+    field = radiation_field(model, visits.sums, run.packets).astype(model.start.dtype)
+    (total,) = run_all(
+        [run._replace(tally=TemperatureTally(model, field))], lambda done: report(0.7 + 0.3 * done)
+    )
+
+    sums = total.sums.reshape(-1, len(TEMPERATURES), 2).transpose(0, 2, 1)
+    table = tabulate(run, total._replace(sums=sums.sum(-1, keepdims=True)), attrs)
+    value, error = bin_averages(sums, model.bins, run.packets)
+    lit = np.flatnonzero(value.any((1, 2)))
+    used = slice(lit[0], lit[-1] + 1) if lit.size else slice(1)
+    dims = ("temperature", "tau", "mu")
+    return table.assign(
+        luminosity_by_temperature=(dims, value[used]),
+        error_by_temperature=(dims, error[used]),
+        temperature=("temperature", TEMPERATURES[used], {"long_name": "(a T^4 c^3 t_d^2 / L_n)^(1/4)"}),
+    ).transpose("tau", "mu", "temperature")

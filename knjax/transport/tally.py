@@ -6,47 +6,45 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from knjax.transport.birth import Birth
 from knjax.transport.bins import Bins
+from knjax.transport.birth import Birth
 from knjax.transport.dice import Dice
-from knjax.transport.flight import fly, scatter
-from knjax.transport.jump import jump
 from knjax.transport.model import Model
 from knjax.transport.packet import ESCAPED, Packet
-
-GUARD = 3
-"""Rows kept on either side of the bins in time. The outermost take all that is earlier or later."""
+from knjax.transport.walk import walk
 
 
-def bin_of(bins: Bins, packet: Packet) -> Array:
-    """Each packet's place in a flat table with guard rows."""
-    row = jnp.log(packet.seen * (1 / bins.tau_min)) * (1 / bins.log_width) + GUARD
-    column = jnp.abs(packet.direction.z) * bins.angles
-    return jnp.clip(row.astype(jnp.int32), 0, bins.times + 2 * GUARD - 1) * bins.angles + jnp.clip(
-        column.astype(jnp.int32), 0, bins.angles - 1
-    )
+def time_place(bins: Bins, packet: Packet) -> Array:
+    """When each packet is seen, in bins from the first edge."""
+    return jnp.log(packet.seen * (1 / bins.tau_min)) * (1 / bins.log_width)
+
+
+def bin_of(bins: Bins, packet: Packet, place: Array) -> Array:
+    """The index in a flat table whose first and last rows take all light that is too early or too late."""
+    row = jnp.clip((place + 1).astype(jnp.int32), 0, bins.times + 1)
+    column = jnp.clip((jnp.abs(packet.direction.z) * bins.angles).astype(jnp.int32), 0, bins.angles - 1)
+    return row * bins.angles + column
 
 
 def empty_sums(bins: Bins, columns: int) -> Array:
-    return jnp.zeros(((bins.times + 2 * GUARD) * bins.angles, 2, columns))
+    return jnp.zeros(((bins.times + 2) * bins.angles, 2, columns))
 
 
-def add_scores(sums: Array, bins: Bins, packet: Packet, scores: Array) -> Array:
+def add_scores(sums: Array, index: Array, packet: Packet, scores: Array) -> Array:
     """Add the escaped packets' `scores`, of the shape (columns, lanes), and their squares."""
     scores = jnp.where(packet.status == ESCAPED, scores, 0).T
-    return sums.at[bin_of(bins, packet)].add(jnp.stack([scores, scores**2], 1), mode="promise_in_bounds")
+    return sums.at[index].add(jnp.stack([scores, scores**2], 1), mode="promise_in_bounds")
 
 
-def mean_and_variance(sums: Any, bins: Bins, packets: int) -> tuple[Any, Any]:
-    """Per packet, as (columns, rows with guards, angles). A packet scores once, so bins are independent."""
-    total, squares = sums.transpose(1, 2, 0).reshape(2, -1, bins.times + 2 * GUARD, bins.angles) / float(
-        packets
-    )
-    return total, (squares - total**2) / max(packets - 1.0, 1.0)
+def bin_averages(sums: Any, bins: Bins, packets: int) -> tuple[Any, Any]:
+    """Luminosity and its standard error, as (columns, τ, μ). A packet scores at most once in any one bin."""
+    table = sums.transpose(1, 2, 0).reshape(2, -1, bins.times + 2, bins.angles)
+    mean, mean_square = table[:, :, 1:-1] / float(packets)
+    return mean / bins.sizes, (abs(mean_square - mean**2) / (packets - 1.0)) ** 0.5 / bins.sizes
 
 
 class LightTally(eqx.Module):
-    """What a run does with its packets: it moves them, and scores their energy under each heating law.
+    """What a run does with its packets: it walks them, and scores their energy under each heating law.
 
     Other tallies change one or more of these steps. Their running `notes` pass through each.
     """
@@ -56,21 +54,13 @@ class LightTally(eqx.Module):
     def blank(self, lanes: int) -> Any:
         return empty_sums(self.model.bins, self.model.law_count)
 
-    def jump(self, notes: Any, packet: Packet, dice: Dice) -> tuple[Any, Packet, Dice]:
-        dice, words = dice.roll(3)
-        return notes, jump(self.model.ejecta, packet, words), dice
-
-    def step(self, notes: Any, packet: Packet, dice: Dice) -> tuple[Any, Packet, Dice]:
-        dice, (direction, distance, collision) = dice.roll(3)
-        return notes, fly(self.model.ejecta, scatter(packet, direction), distance, collision), dice
+    def advance(self, notes: Any, packet: Packet, birth: Birth, dice: Dice) -> tuple[Any, Packet, Dice]:
+        return notes, *walk(self.model, packet, dice)
 
     def collect(self, notes: Any, packet: Packet, birth: Birth) -> Any:
-        return add_scores(notes, self.model.bins, packet, self.energies(packet, birth))
+        index = bin_of(self.model.bins, packet, time_place(self.model.bins, packet))
+        return add_scores(notes, index, packet, birth.invariants(self.model) / packet.seen)
 
     def finish(self, notes: Any) -> Any:
-        """The part of the notes that is summed over batches."""
+        """The part of the notes that adds up over batches."""
         return notes
-
-    def energies(self, packet: Packet, birth: Birth) -> Array:
-        """Lab energy on leaving, as (laws, lanes)."""
-        return self.model.each_law(lambda law: birth.invariant(self.model, law)) / packet.seen

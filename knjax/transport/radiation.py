@@ -1,0 +1,109 @@
+"""The radiation's energy density, and the tally of light by the temperature at which it last scattered."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.ndimage import gaussian_filter
+
+from knjax.ejecta.vector import Vector
+from knjax.transport.birth import Birth
+from knjax.transport.dice import Dice, uniform
+from knjax.transport.gas import slowness
+from knjax.transport.model import Model
+from knjax.transport.packet import FLYING, Packet, choose
+from knjax.transport.shells import SHELLS, shell_index, shell_s, shell_volume
+from knjax.transport.tally import LightTally, add_scores, bin_of, time_place
+from knjax.transport.walk import watched_walk
+
+GRID = (96, SHELLS, 8)
+"""Cells in ln(time), in s and in latitude."""
+FEWEST_VISITS = 100
+"""A cell with fewer is pooled with its neighbours. At 100, noise lowers a temperature by about 0.3%."""
+
+TEMPERATURES = np.logspace(-5, 5, 241)
+"""Values of (energy density)^(1/4), with energy in L_n t_d and length in c t_d."""
+
+
+def _cell(model: Model, velocity: Vector, time: Array) -> Array:
+    places = (
+        GRID[0] * jnp.log(time / model.start) / jnp.log(model.last_birth / model.start),
+        shell_index(model.ejecta.s(velocity)),
+        GRID[2] * model.ejecta.latitude(velocity),
+    )
+    return jnp.ravel_multi_index(tuple(place.astype(jnp.int32) for place in places), GRID, mode="clip")
+
+
+class FieldTally(LightTally):
+    """In each cell, the sum over packets of their invariant × the ln(proper time) that they spend there."""
+
+    def blank(self, lanes: int) -> Array:
+        return jnp.zeros((int(np.prod(GRID)), 2))
+
+    def advance(self, notes: Array, packet: Packet, birth: Birth, dice: Dice) -> tuple[Any, Packet, Dice]:
+        (invariant,) = birth.invariants(self.model)
+
+        def deposit(sums: Array, before: Packet, after: Packet, dice: Dice) -> tuple[Array, Dice]:
+            # A flight is counted at one random point of its length, and a jump where it began.
+            dice, (word,) = dice.roll(1)
+            flown = after.progress - before.progress
+            w = before.progress + uniform(word) * flown
+            flight = (
+                before.at(w),
+                before.time / (1 - w),
+                flown * before.seen / before.time / slowness(before.at(w)) ** 2,
+            )
+            gain = after.time * slowness(after.origin) / (before.time * slowness(before.origin))
+            velocity, time, spent = choose(
+                before.status == FLYING, flight, (before.origin, before.time * jnp.sqrt(gain), jnp.log(gain))
+            )
+            counts = (spent > 0) & (self.model.ejecta.s(velocity) < 1) & (time < self.model.last_birth)
+            scores = jnp.stack([jnp.where(counts, invariant * spent, 0), counts], 1)
+            return sums.at[_cell(self.model, velocity, time)].add(scores, mode="promise_in_bounds"), dice
+
+        return watched_walk(self.model, deposit, notes, packet, dice)
+
+    def collect(self, notes: Array, packet: Packet, birth: Birth) -> Array:
+        return notes
+
+
+def radiation_field(model: Model, sums: np.ndarray, packets: int) -> np.ndarray:
+    """Gas-frame energy density × (proper time)⁴ in each cell, from the total of a `FieldTally`."""
+    fine = 4
+    shell = (jnp.arange(SHELLS * fine)[:, None] + 0.5) / fine
+    radius, height, share = model.ejecta.place(
+        shell_s(shell)[0], (jnp.arange(GRID[2] * fine) + 0.5) / (GRID[2] * fine)
+    )
+    proper = np.asarray(shell_volume(model.ejecta, shell) * share / (1 - radius**2 - height**2) ** 2, float)
+    volume = proper.reshape(SHELLS, fine, GRID[2], fine).mean((1, 3)) / GRID[2]
+    extent = np.broadcast_to(volume * float(np.log(model.last_birth / model.start)) / GRID[0], GRID)
+
+    light, visits = sums.T.reshape(2, *GRID)
+    field, settled = np.zeros(GRID), np.zeros(GRID, bool)
+    for width in (0, 0.5, 1, 2, 4, 8):
+        pooled = [
+            gaussian_filter(x, (width / 2, width, width), mode="nearest") for x in (light, extent, visits)
+        ]
+        field = np.where(settled, field, pooled[0] / pooled[1] / packets)
+        settled |= pooled[2] * np.prod(np.maximum(2.5 * width * np.array([0.5, 1, 1]), 1)) >= FEWEST_VISITS
+    return field.ravel()
+
+
+class TemperatureTally(LightTally):
+    """Escaping energy by time, angle and the Doppler-shifted temperature of its last scattering."""
+
+    field: Array
+
+    def blank(self, lanes: int) -> Array:
+        return jnp.zeros((len(super().blank(lanes)) * len(TEMPERATURES), 2, 1))
+
+    def collect(self, notes: Array, packet: Packet, birth: Birth) -> Array:
+        # The proper time cancels between the gas's temperature and the Doppler shift.
+        temperature = self.field[_cell(self.model, packet.origin, packet.time)] ** 0.25 / packet.seen
+        step = jnp.log(temperature / TEMPERATURES[0]) / np.log(TEMPERATURES[1] / TEMPERATURES[0])
+        nearest = jnp.clip(jnp.round(step).astype(jnp.int32), 0, len(TEMPERATURES) - 1)
+        index = (
+            bin_of(self.model.bins, packet, time_place(self.model.bins, packet)) * len(TEMPERATURES) + nearest
+        )
+        return add_scores(notes, index, packet, birth.invariants(self.model) / packet.seen)

@@ -1,0 +1,134 @@
+"""Steps that also return how their probability and their timing change with the ejecta.
+
+The points that a packet visits are held fixed in coordinates that move with the ejecta, so that the surface
+stands still. A change of the ejecta then changes the probability of a path (its likelihood-ratio score) and
+the time at which each point is reached (its delay). Each step's `law` gives the log of both for changed
+ejecta and a changed starting time; only its derivatives are used, so constant terms are left out.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.lax import stop_gradient
+
+from knjax.ejecta import Ejecta
+from knjax.ejecta.vector import Vector
+from knjax.transport.dice import exponential, isotropic, uniform
+from knjax.transport.flight import past_edge
+from knjax.transport.gas import boost, opacity, slowness
+from knjax.transport.jump import aim, end_at, free_path, landing_time, radii
+from knjax.transport.packet import ESCAPED, SCATTERING, Packet, Tree, choose
+
+Law = Callable[[Ejecta, Array], tuple[Array, Array]]
+
+# A jump of one fixed radius has no probability density, so here the radius is r × the widest, with
+# p(r) = 10 r (1 - r²)⁴. These two make its error, and the shortest jump, those of the fixed one.
+WIDENING, SHORTEST_WIDEST = 1.8, 5.0
+SAMPLES_PER_CHORD = 4
+
+
+def birth_law(ejecta: Ejecta, origin: Vector) -> Law:
+    """The weight of a birth, which is in proportion to the mass there over γ."""
+
+    def law(changed: Ejecta, time: Array) -> tuple[Array, Array]:
+        start, volume = changed.carry(origin, ejecta)
+        density = changed.profile.log_density(jnp.maximum(ejecta.s(origin), 1e-20))
+        return density + jnp.log(changed.density_scale * volume * slowness(start)), jnp.log(time)
+
+    return law
+
+
+def scored_jump(ejecta: Ejecta, packet: Packet, words: list[Array]) -> tuple[Array, Packet, Law]:
+    """Which packets jump, all packets afterwards, and the law of those jumps."""
+    direction_word, radius_word, end_word, wait_word = words
+    smooth, surface = radii(ejecta, packet)
+    widest = jnp.minimum(WIDENING * smooth, surface)
+    jumps = (packet.status == SCATTERING) & (widest > SHORTEST_WIDEST * free_path(packet))
+    fraction = jnp.sqrt(-jnp.expm1(-exponential(radius_word) / 5))
+    step, near, far = aim(ejecta, packet.origin, isotropic(direction_word).times(fraction * widest), end_word)
+    wait = exponential(wait_word)
+    time = landing_time(packet, step, near, far, wait)
+    landed = packet._replace(origin=near.velocity, time=time, opacity=near.opacity)
+
+    def law(changed: Ejecta, time: Array) -> tuple[Array, Array]:
+        start, stretch = changed.carry(packet.origin, ejecta)
+        end, volume = changed.carry(near.velocity, ejecta)
+        # In units of the widest radius, which grows with the gas around it to keep the score small.
+        unit = step.plus(_change(boost(start.times(-1), end))).over(widest)
+        scale = stretch ** (1 / 3)
+        relative = unit.times(widest)
+        here = packet._replace(origin=start, time=time, opacity=opacity(changed, ejecta.s(packet.origin)))
+        taken, other = end_at(changed, end), end_at(changed, boost(start, relative.times(-1)))
+        length = 4 * jnp.log(1 - unit.dot(unit) / scale**2) - jnp.log(unit.dot(unit)) / 2 - 2 * jnp.log(scale)
+        measure = volume * (slowness(relative) / slowness(end)) ** 4
+        odds = taken.clearness / (taken.clearness + other.clearness)
+        return length + jnp.log(measure * odds), jnp.log(landing_time(here, relative, taken, other, wait))
+
+    return jumps, choose(jumps, landed, packet), law
+
+
+def flight_law(ejecta: Ejecta, ray: Packet, after: Packet, word: Array) -> Law:
+    """The law of a whole flight, to a collision or out. An escape keeps its direction, and ends when seen."""
+    escapes = after.status == ESCAPED
+    span = jnp.where(escapes, past_edge(ejecta), after.progress)
+    heading = ray.direction.minus(ray.origin)
+    column = _column(ejecta, ray.origin, heading.times(span), uniform(word))
+
+    def law(changed: Ejecta, time: Array) -> tuple[Array, Array]:
+        start, _ = changed.carry(ray.origin, ejecta)
+        end, volume = changed.carry(after.origin, ejecta)
+        # The ray that joins the two moved points: |start + chord / shrink| = 1.
+        chord = heading.plus(_change(end.minus(start)).over(span))
+        along, square = start.dot(chord), chord.dot(chord)
+        shrink = square / (jnp.sqrt(along**2 + square * (1 - start.dot(start))) - along)
+        direction = choose(escapes, ray.direction, start.plus(chord.over(shrink)))
+        w = span * jnp.where(escapes, 1, shrink)
+
+        doppler = 1 - start.dot(direction)
+        depth = doppler / time**2 * column(changed, start, direction.minus(start).times(w), w)
+        leaving = 2 * jnp.log(slowness(start) / doppler) - depth
+        extinction = opacity(changed, ejecta.s(after.origin)) / slowness(end) * ((1 - w) / time) ** 2
+        colliding = jnp.log(extinction * volume / shrink**2)
+        return (
+            leaving + jnp.where(escapes, 0, colliding),
+            jnp.log(time * jnp.where(escapes, doppler, 1 / (1 - w))),
+        )
+
+    return law
+
+
+def _column(ejecta: Ejecta, origin: Vector, segment: Vector, offset: Array) -> Callable[..., Array]:
+    """An unbiased estimate of ∫ β f γ (1 - w)² dw along a segment, as a function of the changed segment."""
+    scale = jnp.sqrt(segment.dot(segment))
+    heading = segment.over(scale)
+    chords = jnp.clip(jnp.array(ejecta.chords(origin, heading)) / scale, 0, 1)
+    first, length = chords[:, :1], chords[:, 1:] - chords[:, :1]
+    samples = first + length * (jnp.arange(SAMPLES_PER_CHORD)[:, None] + offset) / SAMPLES_PER_CHORD
+
+    # Where the segment crosses the surface, a rise in s shortens the chord by that rise over ds/dλ.
+    s, slope = jax.jvp(
+        lambda at: ejecta.s(origin.plus(segment.times(at))), (chords,), (jnp.ones_like(chords),)
+    )
+    crosses = (length > 0) & (chords > 0) & (chords < 1) & (jnp.abs(s - 1) < 1e-4) & (slope != 0)
+    shortening = jnp.where(crosses, 1 / jnp.abs(slope), 0)
+
+    def column(changed: Ejecta, start: Vector, segment: Vector, w: Array) -> Array:
+        def integrand(at: Array) -> tuple[Array, Array]:
+            velocity = start.plus(segment.times(at))
+            s = changed.s(velocity)
+            return opacity(changed, s) / slowness(velocity) * (1 - w * at) ** 2 * w, s
+
+        inside, _ = integrand(samples)
+        edge, s = integrand(chords)
+        return (inside * length).sum((0, 1)) / SAMPLES_PER_CHORD - (edge * shortening * _change(s)).sum(
+            (0, 1)
+        )
+
+    return column
+
+
+def _change(value: Tree) -> Tree:
+    """Zero, with the derivative of `value`. Short steps keep their exact length and gain its change."""
+    return jax.tree.map(lambda leaf: leaf - stop_gradient(leaf), value)
