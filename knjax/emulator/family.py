@@ -59,18 +59,13 @@ class Family(eqx.Module):
 
     def fingerprint(self) -> list[float]:
         """Numbers that tell this family's physics from another's, since its code cannot be stored."""
-        numbers = []
-        for end in (0, 1):
-            ejecta, heating = self.model_at({name: span[end] for name, span in self.bounds})
-            numbers += [ejecta.edge_speed, ejecta.density_scale, ejecta.projected_area(jnp.linspace(0, 1, 4))]
-            numbers += [jnp.exp(ejecta.profile.log_density(jnp.linspace(0.1, 1, 4)))]
-            numbers += [heating(jnp.geomspace(1e-3, 30, 24))]
-        return np.hstack(numbers).astype(float).tolist()
+        ends = [self.model_at({name: span[end] for name, span in self.bounds}) for end in (0, 1)]
+        return np.hstack([_probe(*model) for model in ends]).astype(float).tolist()
 
     def max_beta(self, shape: ArrayLike) -> Array:
         """The top of beta's range, or less where the edge would reach c."""
         low, high = self.ranges["beta"]
-        return jnp.minimum(high, FASTEST_EDGE * self.ejecta_at(shape, low).max_beta)
+        return _max_beta(self.ejecta_at(shape, low), high)
 
     def contains(self, values: Mapping[str, Any]) -> Array:
         """Whether a full set of values, which may be traced, is in range."""
@@ -94,9 +89,11 @@ class Family(eqx.Module):
                     name, " Run the transport there, or make an emulator that covers it with `knjax train`."
                 )
                 raise InputError(f"{name} = {number:g} is outside the emulator's range, {allowed}.{way_out}")
-        if {"shape", "beta"} <= known.keys():
-            with jax.ensure_compile_time_eval():  # building the ejecta refuses an edge at c
-                dataclasses.replace(self.ejecta_at(known["shape"], known["beta"]))
+        if {"shape", "beta"} <= known.keys() and not is_traced(self):
+            shape, beta = np.asarray(known["shape"], float), np.asarray(known["beta"], float)
+            with jax.ensure_compile_time_eval():
+                if np.any(beta > np.asarray(self.max_beta(shape))):
+                    dataclasses.replace(self.ejecta_at(shape, beta))  # which refuses an edge at c
 
     def values_of(self, ejecta: Ejecta, heating: Heating) -> dict[str, Scalar]:
         """The parameters of a model, which is refused unless it is one of this family."""
@@ -124,10 +121,11 @@ def make_family(ejecta: Ejecta, heating: Heating, ranges: Mapping[str, Range | f
     spans = {name: _as_range(name, span) for name, span in {**given, **defaults, **ranges}.items()}
     family = Family(ejecta, heating, tuple(spans.items()))
     for end in (0, 1):
+        # Rebuilding a model runs its own checks.
         dataclasses.replace(family.ejecta_at(spans["shape"][end], spans["beta"][0]))
         law = family.heating_at({name: span[end] for name, span in spans.items()})
-        if not isinstance(law, FunctionHeating):
-            dataclasses.replace(law) if family.heating_names else None
+        if isinstance(law, RProcessHeating):
+            dataclasses.replace(law)
     require("beta", spans["beta"][1], 0, 1)
     return family
 
@@ -143,6 +141,21 @@ def heating_parameters(heating: Heating) -> dict[str, Scalar]:
     for name in found.keys() & {"tau", "mu", "shape", "beta"}:
         raise InputError(f"An emulator uses the name {name!r} itself. Rename that parameter of the heating.")
     return found
+
+
+@jax.jit
+def _max_beta(ejecta: Ejecta, high: float) -> Array:
+    return jnp.minimum(high, FASTEST_EDGE * ejecta.max_beta)
+
+
+@jax.jit
+def _probe(ejecta: Ejecta, heating: Heating) -> Array:
+    area, density = (
+        ejecta.projected_area(jnp.linspace(0, 1, 4)),
+        ejecta.profile.log_density(jnp.linspace(0.1, 1, 4)),
+    )
+    power = heating(jnp.geomspace(1e-3, 30, 24))
+    return jnp.hstack([ejecta.edge_speed, ejecta.density_scale, area, jnp.exp(density), power])
 
 
 def _holder(heating: Heating) -> Mapping[str, Any]:

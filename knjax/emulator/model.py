@@ -7,10 +7,11 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from knjax.ejecta.parameters import require
+from knjax.ejecta.parameters import is_traced, require
 from knjax.emulator.basis import angle_basis, baseline, time_basis
 from knjax.emulator.family import TAU_RANGE, Family, Range
 from knjax.emulator.late import Shells
@@ -60,11 +61,15 @@ class FastModel(eqx.Module):
             raise InputError(f"Give exactly these parameters: {', '.join(names)}. Got: {', '.join(values)}.")
         require("tau", tau, 0)
         self.check(mu=mu, **values)
-        return _log10_luminosity(self, *(jnp.asarray(x, float) for x in (tau, mu, *map(values.get, names))))
+        return _log10_luminosity(self, *map(_real, (tau, mu, *map(values.__getitem__, names))))
 
     def log_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> Array:
         """ln Λ for single numbers, unchecked."""
         raise NotImplementedError
+
+
+def _real(value: ArrayLike) -> ArrayLike:
+    return jnp.asarray(value, float) if is_traced(value) else np.asarray(value, float)
 
 
 @jax.jit

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from knjax.ejecta import GEOMETRIES, PROFILES, Ejecta, Heating, RProcessHeating
 from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS
-from knjax.emulator.family import Family, make_family
-from knjax.emulator.late import mass_shells
+from knjax.emulator.family import Family, heating_parameters
+from knjax.emulator.late import SHELLS, Shells
 from knjax.emulator.model import Emulator
 from knjax.emulator.network import FEATURES, Layer
 from knjax.errors import InputError
@@ -46,6 +45,7 @@ def save_emulator(emulator: Emulator, path: PathLike) -> None:
         for number, layer in enumerate(emulator.layers)
         for name, array in layer._asdict().items()
     }
+    arrays["shells"] = np.asarray(emulator.shells, np.float32)
     with atomic(path) as scratch, scratch.open("wb") as file:
         np.savez(file, header=np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8), **arrays)
 
@@ -76,6 +76,7 @@ def load_emulator(
                 header = json.loads(archive["header"].tobytes())
                 _check_format(header, path)
                 layers = _read_layers(archive)
+                shells = Shells(*map(jax.device_put, archive["shells"].reshape(2, SHELLS)))
             family = _read_family(header, path, ejecta, heating)
             validation = header["record"]["validation"]
             if not all(0 <= validation[name] < np.inf for name in ("rms", "worst")):
@@ -86,7 +87,7 @@ def load_emulator(
             raise InputError(
                 f"{path} is damaged or is not an emulator file. Copy it again, or make it with `knjax train`."
             ) from error
-        return Emulator(family, mass_shells(family.ejecta), layers, json.dumps(header["record"]))
+        return Emulator(family, shells, layers, json.dumps(header["record"]))
 
 
 def shipped_emulator(geometry: str = "ellipsoid", profile: str = "broken-power-law") -> Emulator:
@@ -114,13 +115,13 @@ def _check_format(header: dict[str, Any], path: PathLike) -> None:
 
 def _read_layers(archive: Any) -> list[Layer]:
     layers, width = [], FEATURES
-    for number in range(len(archive.files) // 2):
+    for number in range(len(archive.files) // 2 - 1):
         weight, bias = archive[f"weight_{number}"], archive[f"bias_{number}"]
         if weight.shape != (width, *bias.shape) or not (
             np.isfinite(weight).all() and np.isfinite(bias).all()
         ):
             raise ValueError("bad weights")
-        layers.append(Layer(jnp.asarray(weight), jnp.asarray(bias)))
+        layers.append(jax.device_put(Layer(weight, bias)))
         (width,) = bias.shape
     if width != TIME_TERMS * ANGLE_TERMS:
         raise ValueError("layers are missing")
@@ -137,13 +138,11 @@ def _read_family(
             f"{path} was trained on a user's own {' and '.join(missing)}, whose code a file does not hold. "
             f"Load it in Python with load_emulator(path, {arguments})."
         )
-    ranges = {name: span for name, span in header["ranges"].items() if name != "tau"}
-    if ejecta is None:
-        profile = PROFILES[header["profile"]](**header["profile_parameters"])
-        ejecta = GEOMETRIES[header["geometry"]](ranges["shape"][0], ranges["beta"][0], profile)
-    family = make_family(ejecta, heating or RProcessHeating(), ranges)
-    if any(part is not None for part in given.values()) and not (
-        family.ranges.keys() == ranges.keys()
+    ranges = {name: (float(low), float(high)) for name, (low, high) in header["ranges"].items()}
+    del ranges["tau"]
+    family = Family(ejecta or _built_in(header), heating or RProcessHeating(), tuple(ranges.items()))
+    if (ejecta or heating) and not (
+        {*family.heating_names} == {*heating_parameters(family.heating)}
         and np.allclose(family.fingerprint(), header["fingerprint"], 1e-4, 0)
     ):
         raise InputError(
@@ -151,3 +150,11 @@ def _read_family(
             "Give the ones it was trained on, or train it again."
         )
     return family
+
+
+def _built_in(header: dict[str, Any]) -> Ejecta:
+    """Built from traced values, since checking known ones would compile a dozen small programs."""
+    profile = PROFILES[header["profile"]](**header["profile_parameters"])
+    values = header["ranges"]["shape"][0], header["ranges"]["beta"][0], profile
+    outline = jax.eval_shape(GEOMETRIES[header["geometry"]], *values)
+    return jax.tree.unflatten(jax.tree.structure(outline), jax.tree.leaves(values))
