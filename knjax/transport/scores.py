@@ -26,7 +26,7 @@ Law = Callable[[Ejecta, Array], tuple[Array, Array]]
 # A jump of one fixed radius has no probability density, so here the radius is r × the widest, with
 # p(r) = 10 r (1 - r²)⁴. These two make its error, and the shortest jump, those of the fixed one.
 WIDENING, SHORTEST_WIDEST = 1.8, 5.0
-SAMPLES_PER_CHORD = 4
+SAMPLES_PER_CHORD = 3
 
 
 def birth_law(ejecta: Ejecta, origin: Vector) -> Law:
@@ -114,17 +114,22 @@ def _column(ejecta: Ejecta, origin: Vector, segment: Vector, offset: Array) -> C
     crosses = (length > 0) & (chords > 0) & (chords < 1) & (jnp.abs(s - 1) < 1e-4) & (slope != 0)
     shortening = jnp.where(crosses, 1 / jnp.abs(slope), 0)
 
+    # Samples carry a share of the length, and the ends of the chords carry the shortening.
+    share = jnp.broadcast_to(length / SAMPLES_PER_CHORD, samples.shape)
+    points = [
+        jnp.concatenate(parts, 1).reshape(-1, len(offset))
+        for parts in ((samples, chords), (share, 0 * chords), (0 * samples, shortening))
+    ]
+
     def column(changed: Ejecta, start: Vector, segment: Vector, w: Array) -> Array:
-        def integrand(at: Array) -> tuple[Array, Array]:
+        def add(total: Array, point: list[Array]) -> tuple[Array, None]:
+            at, share, shortening = point
             velocity = start.plus(segment.times(at))
             s = changed.s(velocity)
-            return opacity(changed, s) / slowness(velocity) * (1 - w * at) ** 2 * w, s
+            integrand = opacity(changed, s) / slowness(velocity) * (1 - w * at) ** 2
+            return total + integrand * (share - shortening * _change(s)), None
 
-        inside, _ = integrand(samples)
-        edge, s = integrand(chords)
-        return (inside * length).sum((0, 1)) / SAMPLES_PER_CHORD - (edge * shortening * _change(s)).sum(
-            (0, 1)
-        )
+        return w * jax.lax.scan(add, jnp.zeros_like(w), points)[0]
 
     return column
 

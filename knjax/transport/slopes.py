@@ -101,7 +101,7 @@ class EjectaSlopes(LightTally):
                 lambda new, time: law(ejecta(new), time), (values, time), (direction, time * delay)
             )[1]
 
-        score, delay = jax.vmap(along)(jnp.eye(len(values)), path.delay)
+        score, delay = jax.lax.map(lambda row: along(*row), (jnp.eye(len(values)), path.delay))
         return choose(taken, _Path(path.score + score, delay), path)
 
     def advance(self, notes: Any, packet: Packet, birth: Birth, dice: Dice) -> tuple[Any, Packet, Dice]:
