@@ -8,6 +8,7 @@ from knjax.ejecta.profiles import BrokenPowerLaw, ConstantDensity, Profile
 from knjax.ejecta.scales import diffusion_time_days, log10_luminosity_scale
 from knjax.ejecta.thin import thin_limit
 from knjax.ejecta.torus import Torus
+from knjax.ejecta.vector import Vector
 
 __all__ = [
     "GEOMETRIES",
@@ -22,6 +23,7 @@ __all__ = [
     "RProcessHeating",
     "TabulatedHeating",
     "Torus",
+    "Vector",
     "diffusion_time_days",
     "log10_luminosity_scale",
     "make_ejecta",
