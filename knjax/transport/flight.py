@@ -46,7 +46,7 @@ def fly(ejecta: Ejecta, packet: Packet, distance_word: Array, collision_word: Ar
 
     passed = packet._replace(
         status=jnp.where(flying & ejecta.beyond(there), ESCAPED, packet.status),
-        progress=w,
+        progress=jnp.where(flying, w, start),
         reach=span * jnp.maximum((1 + LOOK_AHEAD) / (1 + depth), 0.25),
     )
     collided = passed._replace(

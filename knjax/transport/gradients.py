@@ -110,7 +110,7 @@ def derivatives(
         tallies.append(ScaleSlopes(model, jnp.array([growth + 1, growth]), jnp.array([0.5, 0.5])))
         names += _SCALES
 
-    runs = [run, *(run._replace(tally=tally) for tally in tallies)]
+    runs = [run, *(_run(tally, run.packets, run.seed) for tally in tallies)]
     total, *slopes = run_all(runs, progress)
     table = tabulate(run, total, attrs)
     table.attrs["unfinished"] += sum(map(audit, slopes))
@@ -127,8 +127,13 @@ def _one_law(heating: HeatingLike | None) -> list[Any]:
     return as_laws(heating)
 
 
+def _run(tally: LightTally, packets: int, seed: Any) -> Run:
+    # Likelihood ratios get their own random numbers, so that a value times its slope has no bias from noise.
+    return Run(tally, packets, seed, stream=int(isinstance(tally, EjectaSlopes)))
+
+
 def _estimate(packets: int, tally: LightTally, seed: Array) -> Array:
-    total = run_traced(Run(tally, packets, seed))
+    total = run_traced(_run(tally, packets, seed))
     return bin_averages(total.sums, tally.model.bins, packets)[0] * jnp.where(
         total.unfinished == 0, 1, jnp.nan
     )
