@@ -17,7 +17,7 @@ def ellipsoid_area(mu: ArrayLike, axial_ratio: ArrayLike) -> Array:
     """The area seen along μ of a spheroid whose polar semi-axis is 1."""
     require("mu", mu, -1, 1, closed=True)
     require("axial_ratio", axial_ratio, 0)
-    return jnp.pi * axial_ratio * jnp.sqrt((jnp.square(axial_ratio) - 1) * jnp.square(mu) + 1)
+    return jnp.sqrt((jnp.square(axial_ratio) - 1) * jnp.square(mu) + 1) * (jnp.pi * axial_ratio)
 
 
 def torus_area(mu: ArrayLike, radius_ratio: ArrayLike) -> Array:
@@ -80,7 +80,7 @@ def _cap_area(mu: Array, half_angle: Array) -> Array:
 
 def caps_area(mu: ArrayLike, half_angle_deg: ArrayLike) -> Array:
     """The visible area along μ of both polar caps of a sphere of radius 1."""
-    return cap_area(mu, half_angle_deg) + cap_area(-mu, half_angle_deg)
+    return cap_area(mu, half_angle_deg) + cap_area(jnp.negative(mu), half_angle_deg)
 
 
 def caps_complement_area(mu: ArrayLike, half_angle_deg: ArrayLike) -> Array:

@@ -1,5 +1,8 @@
-"""The projected-area prescription: a viewing angle for a spherical light curve."""
+"""The projected-area prescription: a viewing angle for a spherical light curve.
 
-from knjax.prescription.viewing import viewing_factor
+The fits to simulations are in `fitting`, which is not imported here since it needs xarray and SciPy.
+"""
 
-__all__ = ["viewing_factor"]
+from knjax.prescription.viewing import apply_viewing_angle, viewing_coefficients, viewing_factor
+
+__all__ = ["apply_viewing_angle", "viewing_coefficients", "viewing_factor"]

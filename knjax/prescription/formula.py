@@ -1,5 +1,7 @@
 """The projected-area formulae of Darbha & Kasen (2020), for any coefficients. All arguments broadcast."""
 
+from typing import Any, NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -11,6 +13,19 @@ SIMPLE_K_0 = 1.2
 SIMPLE_TAU_B = 0.7
 FLOOR = 0.05
 """Below this value the projection factor leaves the paper's straight line, which would cross zero."""
+
+
+class Coefficients(NamedTuple):
+    """The numbers in the prescription. The defaults are the paper's simple form."""
+
+    k_0: Any = SIMPLE_K_0
+    """The strength of the anisotropy at early times."""
+    tau_b: Any = SIMPLE_TAU_B
+    """The time over which it fades."""
+    alpha: Any = 0.0
+    """The early excess of the angle-averaged luminosity over the sphere's."""
+    tau_g: Any = 1.0
+    """The time over which that fades."""
 
 
 def area_ratio(ejecta: Ejecta, mu: ArrayLike) -> Array:
