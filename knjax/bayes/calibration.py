@@ -20,7 +20,7 @@ from knjax.bayes.problem import Problem
 from knjax.bayes.result import FORMAT_VERSION
 from knjax.bayes.settings import Settings
 from knjax.bayes.summary import interval
-from knjax.bayes.transported import EARLIEST_TAU, LATEST_TAU, check_transportable, transport_curves
+from knjax.bayes.transported import EARLIEST_TAU, LATEST_TAU, check_transportable, reachable, transport_curves
 from knjax.ejecta.parameters import require_count
 from knjax.errors import InputError, KnjaxWarning
 from knjax.files import PathLike, atomic, check_writable, versions
@@ -59,7 +59,7 @@ def calibrate(
     check_transportable(problem)
     tell = progress or (lambda fraction: None)
 
-    truths = _truths(problem, mocks, np.random.default_rng([chosen.seed, 0]))
+    truths, prior_share = _truths(problem, mocks, np.random.default_rng([chosen.seed, 0]))
     curves, noise = transport_curves(
         problem,
         truths,
@@ -93,6 +93,7 @@ def calibrate(
         "priors": problem.describe_priors(),
         "fixed": problem.fixed,
         "time_days": curve.time_days.tolist(),
+        "prior_share": prior_share,
         "noise_over_error": float(np.sqrt(np.mean(share**2))),
         "unconverged": sum(row["r_hat"] > GOOD_R_HAT for row in rows),
         "diverged": sum(row["divergences"] > 0 for row in rows),
@@ -120,21 +121,23 @@ def coverage(ranks: np.ndarray) -> dict[str, Any]:
     return found
 
 
-def _truths(problem: Problem, mocks: int, rng: np.random.Generator) -> list[dict[str, float]]:
-    """Draws from the whole prior. Dropping those that the transport cannot reach would bias the study."""
+def _truths(problem: Problem, mocks: int, rng: np.random.Generator) -> tuple[list[dict[str, float]], float]:
+    """Draws from the part of the prior that the transport can reach, and that part's share.
+
+    `_score` cuts each posterior to the same part, so that the fits have the prior that the mocks come from.
+    """
     # Rounded, so that stored runs are still recognised where the last digits of a draw differ.
-    drawn = draw_prior(problem, mocks, rng)
-    truths = [{name: float(f"{x[index]:.5g}") for name, x in drawn.items()} for index in range(mocks)]
-    for part in problem.kilonova.components:
-        t_d = np.array([part.diffusion_time_days(problem.complete(truth)) for truth in truths])
-        first, last = problem.points.time_days[0] / t_d.max(), problem.points.time_days[-1] / t_d.min()
-        if first < EARLIEST_TAU or last > LATEST_TAU:
-            raise InputError(
-                f"These times and priors reach from {first:.2g} to {last:.2g} diffusion times, and the "
-                f"transport from {EARLIEST_TAU:g} to {LATEST_TAU:g}. Narrow the priors on mass_msun and "
-                "kappa_over_beta, or leave out the outlying times."
-            )
-    return truths
+    drawn = draw_prior(problem, 10 * mocks + 1000, rng)
+    drawn = {name: np.char.mod("%.5g", x).astype(float) for name, x in drawn.items()}
+    kept = reachable(problem, drawn)
+    if kept.mean() < 0.2:
+        raise InputError(
+            f"At these times the transport, which runs from {EARLIEST_TAU:g} to {LATEST_TAU:g} diffusion "
+            f"times, reaches only {kept.mean():.0%} of the prior. Narrow the priors on mass_msun and "
+            "kappa_over_beta, or leave out the outlying times."
+        )
+    picked = np.flatnonzero(kept)[:mocks]
+    return [{name: float(x[index]) for name, x in drawn.items()} for index in picked], float(kept.mean())
 
 
 def _mock(
@@ -174,16 +177,21 @@ def _fit_batch(
             problems, settings, np.random.default_rng([settings.seed, 2, start]), lambda fraction: None
         )
         with atomic(path) as scratch:
-            scratch.write_text(json.dumps([_score(*pair) for pair in zip(found, truths, strict=True)]))
+            scratch.write_text(
+                json.dumps([_score(*each) for each in zip(problems, found, truths, strict=True)])
+            )
     return json.loads(path.read_text())
 
 
-def _score(draws: Draws, truth: Mapping[str, float]) -> dict[str, Any]:
+def _score(problem: Problem, draws: Draws, truth: Mapping[str, float]) -> dict[str, Any]:
     values = {name: draws.evaluation.values[name] for name in truth}
+    kept = reachable(problem, values)
+    # A posterior wholly beyond the selection has missed its truth, and its ranks will show that.
+    cut = {name: x[kept] if kept.any() else x for name, x in values.items()}
     return {
         "truth": truth,
-        "ranks": {name: float(np.mean(x < truth[name])) for name, x in values.items()},
-        "intervals": {name: interval(x) for name, x in values.items()},
+        "ranks": {name: float(np.mean(x < truth[name])) for name, x in cut.items()},
+        "intervals": {name: interval(x) for name, x in cut.items()},
         "r_hat": max(map(r_hat, values.values())),
         "ess_bulk": min(map(ess_bulk, values.values())),
         "divergences": int(np.sum(draws.stats.get("diverging", 0))),

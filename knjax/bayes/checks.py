@@ -116,15 +116,20 @@ def _times(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
         low, high = part.emulator.ranges["tau"]
         t_d = part.diffusion_time_days(values)
         which = f" of component {part.suffix[1:]}" if part.suffix else ""
-        for day, side, share in (
-            (first, "before", np.mean(first / t_d < low)),
-            (last, "after", np.mean(last / t_d > high)),
+        for day, side, share, way_out in (
+            (
+                first,
+                "before",
+                np.mean(first / t_d < low),
+                "Leave out the earliest points to see their effect.",
+            ),
+            (last, "after", np.mean(last / t_d > high), "--verify checks it against the transport."),
         ):
             if share > STRAY_SHARE:
                 yield (
                     f"In {share:.0%} of the posterior, the point at {day:.3g} days falls {side} the "
                     f"emulator's range of {low:g} to {high:g} diffusion times{which}, where the curve is "
-                    "extrapolated. --verify checks it against the transport."
+                    f"extrapolated. {way_out}"
                 )
 
 

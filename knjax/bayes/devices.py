@@ -1,40 +1,25 @@
 """How the samplers' programs are compiled, and spread over the local devices."""
 
-import functools
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
+from knjax.compiling import jit_on_cpu_with
+
+# On a CPU these cut the sampler's compile time by up to two thirds, and it runs no slower.
+_QUICK = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 2,
+}
+
 
 def compiled(function: Callable[..., Any], *static: str) -> Callable[..., Any]:
     """jax.jit for a program that is hundreds of tiny kernels, and so is mostly compile time."""
-    jitted = functools.cache(
-        lambda: jax.jit(function, static_argnames=static, compiler_options=_quick_options())
-    )
-    return lambda *arguments, **keywords: jitted()(*arguments, **keywords)
-
-
-@functools.cache
-def _quick_options() -> dict[str, Any]:
-    """On a CPU these cut the sampler's compile time by up to two thirds, and it runs no slower."""
-    if jax.default_backend() != "cpu":
-        return {}
-    wanted: dict[str, Any] = {
-        "xla_backend_optimization_level": 1,
-        "xla_cpu_use_fusion_emitters": False,
-        "xla_cpu_parallel_codegen_split_count": 2,
-    }
-    known: dict[str, Any] = {}
-    trial = jax.jit(lambda: None).lower()
-    for name, value in wanted.items():
-        with suppress(jax.errors.JaxRuntimeError):  # XLA's options come and go
-            trial.compile({name: value})
-            known[name] = value
-    return known
+    return jit_on_cpu_with(function, _QUICK, *static)
 
 
 def over_runs(function: Callable[[Any, Any], Any], shared: Any, runs: Any) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 
 from knjax.bayes.assembly import assemble, own_emulators
 from knjax.bayes.checks import find_warnings
+from knjax.bayes.gravitational import hubble_constant
 from knjax.bayes.nuts import Draws, sample_nuts
 from knjax.bayes.prior_draws import draw_prior, with_derived
 from knjax.bayes.problem import Problem
@@ -45,8 +46,11 @@ def fit(light_curve: Any, *, progress: Progress | None = None, **settings: Any) 
 
     rng = np.random.default_rng(chosen.seed)
     draws = sample([problem], chosen, rng, lambda fraction: tell(share * fraction))[0]
-    posterior = with_derived(problem, draws.evaluation.values, chosen.host_velocity_kms, rng)
-    prior = with_derived(problem, draw_prior(problem, PRIOR_DRAWS, rng), chosen.host_velocity_kms, rng)
+    posterior = with_derived(problem, draws.evaluation.values)
+    prior = with_derived(problem, draw_prior(problem, PRIOR_DRAWS, rng))
+    if chosen.host_velocity_kms:
+        for values in (posterior, prior):
+            values["h0_kms_mpc"] = hubble_constant(values["distance_mpc"], chosen.host_velocity_kms, rng)
     model, scatter = draws.evaluation.model, draws.evaluation.values["scatter_dex"]
     replicas = problem.points.replicate(model, scatter, rng)
 

@@ -14,6 +14,7 @@ from numpyro.infer.util import ParamInfo
 from knjax.bayes.coordinates import Evaluation, evaluate_many, potential
 from knjax.bayes.devices import as_key, compiled, over_runs, random_keys
 from knjax.bayes.diagnostics import GOOD_R_HAT, ess_bulk, r_hat
+from knjax.bayes.prior_draws import with_derived
 from knjax.bayes.problem import Problem
 from knjax.errors import InputError
 
@@ -23,6 +24,8 @@ TARGET_ACCEPTANCE = 0.9
 TREE_DEPTH = 8
 ROUNDS = 4
 """A fit draws at most this many times `draws`, the discarded included."""
+HOPELESS_R_HAT = 1.2
+"""Chains this far apart are in separate modes, and more draws will not join them."""
 LAG = 30
 """A chain whose potential lies this far above another's, early in the warm-up, is in a negligible mode."""
 _STATS = {
@@ -88,14 +91,15 @@ def sample_nuts(
                 evaluation = evaluate_many(problems[index], stats.pop("z"))
                 details = {"sampler": "nuts", "warmup": warmup, "step_halvings": int(halvings[index])}
                 results[index] = Draws(evaluation, stats, details)
-                if not _enough(problems[index], evaluation, draws):
+                if _more_would_help(problems[index], evaluation, draws):
                     wanted[index] = min(draws // 2, ROUNDS * draws - spent[index])
     return [results[index] for index in range(len(problems))]
 
 
-def _enough(problem: Problem, evaluation: Evaluation, draws: int) -> bool:
-    series = (evaluation.values[name] for name in problem.free)
-    return all(r_hat(x) <= GOOD_R_HAT and ess_bulk(x) >= draws for x in series)
+def _more_would_help(problem: Problem, evaluation: Evaluation, draws: int) -> bool:
+    series = with_derived(problem, evaluation.values).values()
+    worst, fewest = max(map(r_hat, series)), min(map(ess_bulk, series))
+    return worst < HOPELESS_R_HAT and (worst > GOOD_R_HAT or fewest < draws)
 
 
 class _Chains:

@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 from knjax.bayes.devices import compiled
-from knjax.bayes.gravitational import hubble_constant
 from knjax.bayes.problem import Problem
 
 BATCH = 2**15
@@ -37,12 +36,7 @@ def _weighted(problem: Problem, rng: np.random.Generator) -> tuple[dict[str, np.
 _from_deviates = compiled(jax.vmap(lambda problem, z: problem.from_deviates(z, {}), in_axes=(None, 0)))
 
 
-def with_derived(
-    problem: Problem,
-    draws: Mapping[str, np.ndarray],
-    host_velocity_kms: tuple[float, float] | None,
-    rng: np.random.Generator,
-) -> dict[str, np.ndarray]:
+def with_derived(problem: Problem, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The free parameters, then those derived quantities that vary."""
     found = {name: np.asarray(draws[name], float) for name in problem.free}
     values: dict[str, Any] = problem.fixed | found
@@ -53,6 +47,4 @@ def with_derived(
         derived["diffusion_time_days" + part.suffix] = part.diffusion_time_days(values)
     if len(parts) > 1:
         derived["total_mass_msun"] = sum(part.own(values, "mass_msun") for part in parts)
-    if host_velocity_kms:
-        derived["h0_kms_mpc"] = hubble_constant(found["distance_mpc"], host_velocity_kms, rng)
     return found | {name: value for name, value in derived.items() if np.ndim(value)}

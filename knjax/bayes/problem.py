@@ -32,6 +32,10 @@ class Problem(eqx.Module):
     free: tuple[str, ...] = eqx.field(static=True)
     """The sampled parameters. Each comes after any that its range depends on."""
 
+    def __hash__(self) -> int:
+        """By identity, as arrays have no hash and `jax.jit(problem.log_likelihood)` needs one."""
+        return id(self)
+
     def __call__(self, **given: ArrayLike) -> dict[str, Any]:
         """Sample the priors, observe the data, and return the parameters by name.
 

@@ -21,7 +21,7 @@ RUNS = 8
 KEPT_SHARE = 0.5
 """Each rise in temperature keeps this share of the effective sample size."""
 ACCEPTED_MOVES = 1.5
-"""For each dimension, each particle moves about this often at each temperature."""
+"""At each temperature a particle moves about this often for each dimension, counting at least seven."""
 MOST_MOVES = 200
 MOST_TEMPERATURES = 100
 
@@ -37,7 +37,7 @@ def sample_smc(
     state = TemperedSMCState(
         z, np.full((RUNS, particles), 1 / particles, np.float32), np.zeros(RUNS, np.float32)
     )
-    log_evidence, moves = np.zeros(RUNS), np.full(RUNS, 2 * dimension)
+    log_evidence, moves = np.zeros(RUNS), np.full(RUNS, 10)
 
     # blackjax moves particles before it reweights them, so one more step leaves them unweighted at the end.
     finished = np.zeros(RUNS, bool)
@@ -49,7 +49,9 @@ def sample_smc(
             *(np.where(finished, old.T, x.T).T for old, x in zip(state, new, strict=True))
         )
         log_evidence += np.where(last, 0, gain)
-        moves = np.ceil(np.minimum(ACCEPTED_MOVES * dimension / np.fmax(acceptance, 1e-3), MOST_MOVES))
+        moves = np.ceil(
+            np.minimum(ACCEPTED_MOVES * max(dimension, 7) / np.fmax(acceptance, 1e-3), MOST_MOVES)
+        )
         finished = last
         progress(float(np.mean(state.tempering_param**0.25)))
         if finished.all():

@@ -52,10 +52,9 @@ def predictive_check(
 
     def measures(measured: np.ndarray) -> Mapping[str, np.ndarray]:
         pulls = points.pulls(measured, model, scatter_dex)
-        chi_squared = (pulls**2).sum(-1)
         return {
-            "chi_squared": chi_squared,
-            "correlation": (pulls[..., 1:] * pulls[..., :-1]).sum(-1) / (chi_squared + 1e-30),
+            "chi_squared": (pulls**2).sum(-1),
+            "correlation": (pulls[..., 1:] * pulls[..., :-1]).sum(-1),
             "worst_point": np.abs(pulls).max(-1),
         }
 

@@ -15,8 +15,8 @@ from knjax.errors import InputError
 from knjax.transport import Bins, interpolate, simulate_grid
 
 NOISE_DRAWS = 16
-EARLIEST_TAU, LATEST_TAU = 1e-3, 1e4
-"""The widest span that the transport's bins can have."""
+EARLIEST_TAU, LATEST_TAU = 0.01, 1e4
+"""The widest span of the transport's bins, with heating since the merger."""
 
 
 def check_transportable(problem: Problem) -> None:
@@ -24,6 +24,16 @@ def check_transportable(problem: Problem) -> None:
         raise InputError(
             "The cone is a prescription, and the transport cannot run it. Choose another geometry."
         )
+
+
+def reachable(problem: Problem, values: Values) -> np.ndarray:
+    """For arrays of parameters, whether the transport can give the light at every time of the data."""
+    first, last = problem.points.time_days[[0, -1]]
+    inside = np.ones(np.shape(values[problem.free[0]]), bool)
+    for part in problem.kilonova.components:
+        t_d = part.diffusion_time_days(problem.complete(values))
+        inside &= (first / t_d >= EARLIEST_TAU) & (last / t_d <= LATEST_TAU)
+    return inside
 
 
 def transport_curves(
@@ -46,9 +56,8 @@ def transport_curves(
     for number, part in enumerate(parts):
         tau = np.array([problem.points.time_days / part.diffusion_time_days(values) for values in draws])
         # Whole decades, so that the bins, and with them the compiled transport, are the same in most fits.
-        first = np.clip(10 ** np.floor(np.log10(tau.min())), EARLIEST_TAU, 0.01)
         last = np.clip(10 ** np.ceil(np.log10(tau.max())), 10, LATEST_TAU)
-        bins = Bins(float(first), float(last), per_decade)
+        bins = Bins(EARLIEST_TAU, float(last), per_decade, angles=1 if part.geometry == "sphere" else 10)
         tables = simulate_grid(
             [part.emulator.family.model_at(part.inputs(values)) for values in draws],
             folder / f"component-{number + 1}",

@@ -31,7 +31,7 @@ def verify(
     """Run the transport at draws that span the posterior's diffusion times, and weigh the differences.
 
     Each draw's difference is added to every model of the posterior, which is reweighted. The shift reported
-    is the largest over the draws. The same done with the transport's noise alone shows what can be resolved.
+    is the rms over the draws. The same done with the transport's noise alone shows what can be resolved.
     """
     flat = {name: np.ravel(x) for name, x in posterior.items()}
     model = evaluation.model.reshape(-1, evaluation.model.shape[-1])
@@ -53,8 +53,10 @@ def verify(
         weights = np.array(
             [_weights(problem.points, model, scatter, correction) for correction in corrections], float
         )
-        largest = {name: float(np.abs(weights @ _normal_scores(x)).max()) for name, x in flat.items()}
-        return largest, float(1 / (weights**2).sum(axis=1).max())
+        moves = {
+            name: float(np.sqrt(np.mean((weights @ _normal_scores(x)) ** 2))) for name, x in flat.items()
+        }
+        return moves, float(1 / (weights**2).sum(axis=1).max())
 
     shift, effective = shifts(miss)
     count = max(1, reached.sum())
@@ -66,7 +68,7 @@ def verify(
         "worst_dex": float(np.abs(miss).max()),
         "noise_rms_dex": float(np.sqrt((noise**2).mean(axis=1).sum() / count)),
         "shift_in_sd": shift,
-        "noise_shift_in_sd": max(shifts(noise[:, 0])[0].values()),
+        "noise_shift_in_sd": max(shifts(np.concatenate(noise[:, :4]))[0].values()),
         "effective_draws": effective,
     }
 
@@ -91,7 +93,7 @@ def verification_warnings(found: Mapping[str, Any]) -> Iterator[str]:
             "the transport is dark or cannot go."
         )
     if shift > max(NOTABLE_SHIFT, 2 * found["noise_shift_in_sd"]):
-        bound = "at least" if found["effective_draws"] < FEWEST_WEIGHTED else "up to"
+        bound = "at least" if found["effective_draws"] < FEWEST_WEIGHTED else "about"
         yield (
             f"The transport differs from the fast model by {found['rms_dex']:.2g} dex rms, which could move "
             f"{name} by {bound} {shift:.1f} standard deviations. Allow for that, or train a closer emulator."

@@ -23,7 +23,7 @@ def ranks_figure(study: Mapping[str, Any]) -> Figure:
     for name, (top, bottom) in zip(names, grid.T, strict=True):
         ranks = np.array([mock["ranks"][name] for mock in study["mocks"]])
         top.axhspan(*binom.interval(0.95, count, 1 / _CELLS), color="0.88")
-        top.hist(ranks, _CELLS, (0, 1), histtype="step", color=POSTERIOR, lw=1.6)
+        top.hist(ranks, _CELLS, range=(0, 1), histtype="step", color=POSTERIOR, lw=1.6)
         top.set_title(label(name), size=10, parse_math=False)
         top.set(xlabel="rank of the truth", xlim=(0, 1))
 

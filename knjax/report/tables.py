@@ -107,5 +107,6 @@ def calibration_text(study: Mapping[str, Any]) -> str:
     return (
         f"{len(study['mocks'])} mocks from the transport; {model_name(study['model'])}\n\n{columns(rows)}\n\n"
         f"All are counted: {study['unconverged']} did not converge and {study['diverged']} diverged. "
-        f"The transport's noise is {study['noise_over_error']:.0%} of the mocks' errors."
+        f"Mocks and fits share the {study['prior_share']:.0%} of the prior whose times the transport "
+        f"reaches. The transport's noise is {study['noise_over_error']:.0%} of the mocks' errors."
     )

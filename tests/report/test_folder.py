@@ -1,0 +1,159 @@
+import dataclasses
+import json
+import os
+import re
+import shutil
+import subprocess
+from urllib.parse import unquote
+
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+import xarray as xr
+
+from knjax.bayes import GwSamples, fit
+from knjax.bayes.assembly import assemble
+from knjax.bayes.config import read_config, write_config
+from knjax.bayes.settings import Settings
+from knjax.emulator import shipped_emulator
+from knjax.errors import InputError
+from knjax.observations import read_light_curve
+from knjax.report import save_fit
+from knjax.report.labels import latex_text, rounded
+
+pytestmark = pytest.mark.filterwarnings("ignore::knjax.KnjaxWarning")
+
+NAME = '</title><script>document.title="run"</script><img src=x> \\input{x} $5 & 10%_#^~'
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@pytest.fixture(scope="module")
+def result():
+    """A short fit with all that a report can show: two components, a limit, and mock gravitational waves."""
+    curve = read_light_curve("at2017gfo")
+    curve = dataclasses.replace(
+        curve, name=NAME, account=(NAME,), warnings=(NAME,), upper_limit=curve.time_days > 13
+    )
+    rng = np.random.default_rng(0)
+    return fit(
+        curve,
+        geometry="sphere+torus",
+        fix={"beta": 0.2, "tau_e": 3.0, "shape": 2.0},
+        priors={"mass_msun_1": dist.LogNormal(-4.0, 0.5)},
+        likelihood="student-t",
+        gw_samples=GwSamples(rng.normal(40, 3, 500), rng.uniform(0, 50, 500), account=("Mock samples.",)),
+        host_velocity_kms=(3017, 166),
+        warmup=100,
+        draws=100,
+    )
+
+
+@pytest.fixture(scope="module")
+def folder(result, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fit")
+    save_fit(result, folder)
+    return folder
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_summary_describes_the_stored_draws(folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    assert sorted(contents(folder)) == summary["files"]
+    assert all(
+        (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        for name in ("corner", "light_curve", "ejecta")
+    )
+    with xr.open_datatree(folder / "posterior.nc", engine="h5netcdf") as tree:
+        draws = tree["posterior"].to_dataset().load()
+        assert tree["log_likelihood/log10_luminosity"].shape == (*draws.mass_msun_1.shape, 14)
+    for name, row in summary["parameters"].items():
+        np.testing.assert_allclose(
+            [row["q05"], row["median"], row["q95"]], draws[name].quantile([0.05, 0.5, 0.95])
+        )
+    assert np.all(draws.kappa_over_beta_1 <= draws.kappa_over_beta_2 * (1 + 1e-5))
+
+
+def test_the_stored_config_repeats_the_fit_from_anywhere(result, folder, tmp_path):
+    curve, settings = read_config(shutil.copytree(folder, tmp_path / "moved") / "fit.toml")
+    again = fit(curve, **settings)
+    xr.testing.assert_equal(again.posterior, result.posterior)
+    assert again.summary == result.summary
+
+
+def test_a_users_emulator_is_stored_with_the_fit(result, tmp_path):
+    own = dataclasses.replace(
+        result.settings, emulator=[shipped_emulator("sphere"), shipped_emulator("torus")]
+    )
+    write_config(dataclasses.replace(result, settings=own), tmp_path)
+    curve, settings = read_config(tmp_path / "fit.toml")
+    problem, _ = assemble(curve, Settings.of(settings | {"geometry": None, "fix": {}, "priors": {}}))
+    assert [part.geometry for part in problem.kilonova.components] == ["ellipsoid", "torus"]
+
+
+@pytest.mark.skipif(BROWSER is None, reason="no Chromium or Chrome is on the PATH")
+def test_a_browser_shows_the_report_on_its_own_and_keeps_names_as_text(folder, tmp_path):
+    shutil.copy(folder / "report.html", tmp_path)
+    probe = """<iframe src="report.html" onload="const page = this.contentDocument;
+        document.body.textContent = encodeURIComponent(JSON.stringify({
+            title: page.title, text: page.body.innerText, scripts: page.scripts.length,
+            widths: [...page.images].map(image => image.naturalWidth),
+            headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
+            fetched: page.defaultView.performance.getEntriesByType('resource').length}))"></iframe>"""
+    (tmp_path / "probe.html").write_text(f"<body>{probe}</body>")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--allow-file-access-from-files",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        BROWSER,
+        *flags,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+        (tmp_path / "probe.html").as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
+    page = json.loads(unquote(re.search("<body>(.*?)</body>", dom, re.DOTALL)[1]))
+
+    assert page["title"] == f"knjax fit of {NAME}"
+    assert page["text"].count(NAME) == 3
+    assert page["scripts"] == page["fetched"] == 0
+    assert len(page["widths"]) == 3 and min(page["widths"]) > 400
+    assert page["headings"][0] == "Result" and page["headings"][-1] == "What to cite"
+    for words in ("neither hid the other", "without it", "Mock samples.", "Smartt", "predictive check"):
+        assert words in page["text"]
+
+
+def test_a_name_stays_text_in_latex(folder):
+    assert latex_text("a\\b{c}$_\n%") == r"a\textbackslash{}b\{c\}\$\_ \%"
+    table = (folder / "table.tex").read_text()
+    assert latex_text(NAME) in table and r"\input" not in table
+
+
+def test_numbers_keep_the_digits_that_matter():
+    assert rounded({"median": 0.04412, "q05": 0.03011, "q95": 0.0853}) == ("0.044", "0.030", "0.085")
+    assert rounded({"median": 1.512, "q05": 0.1312, "q95": 30.2}) == ("1.5", "0.13", "30")
+    assert rounded({"median": -1.30012, "q05": -1.3021, "q95": -1.2979}) == ("-1.3001", "-1.3021", "-1.2979")
+
+
+def test_a_failed_save_leaves_the_earlier_fit(result, folder, monkeypatch):
+    def disk_full(*_):
+        raise OSError("No space left on device")
+
+    before = contents(folder)
+    monkeypatch.setattr("knjax.report.folder.write_config", disk_full)
+    with pytest.raises(OSError, match="No space"):
+        save_fit(result, folder)
+    assert contents(folder) == before
+
+
+def test_a_users_own_file_is_never_overwritten(result, tmp_path):
+    (tmp_path / "fit.toml").write_text("# mine")
+    with pytest.raises(InputError, match="not from an earlier fit"):
+        save_fit(result, tmp_path)
+    assert contents(tmp_path) == {"fit.toml": b"# mine"}
