@@ -44,10 +44,9 @@ class Ejecta(eqx.Module):
         require(f"shape ({dataclasses.fields(self)[0].name})", self.shape, *self.shape_range, closed=True)
         if is_traced(self):
             return
-        with jax.ensure_compile_time_eval():
-            largest = np.min(np.asarray(self.max_beta))
-            too_fast = np.any(np.asarray(self.edge_speed) >= 1)
-        if too_fast:
+        edge = known_edge_speed(self)
+        if np.any(edge >= 1):
+            largest = np.min(np.asarray(self.beta) / edge)
             raise InputError(
                 f"beta = {self.beta} puts the edge of this {self.name} at or past the speed of light. "
                 f"The largest beta that shape {self.shape} allows is {math.floor(largest * 1e4) / 1e4:g}."
@@ -136,3 +135,13 @@ class Ejecta(eqx.Module):
         Needed only for derivatives with respect to the ejecta.
         """
         raise InputError(f"{type(self).__name__} cannot be differentiated: it has no `chords` method.")
+
+
+def known_edge_speed(ejecta: Ejecta) -> np.ndarray:
+    """The edge speed of ejecta that are not traced, as a plain number even while JAX is tracing."""
+    with jax.ensure_compile_time_eval():
+        return np.asarray(_edge_speed(ejecta))
+
+
+# One compilation, where each operation by itself would need its own.
+_edge_speed = jax.jit(lambda ejecta: ejecta.edge_speed)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,6 +12,7 @@ from jax import Array
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from knjax.compiling import jit_on_cpu_with
 from knjax.transport.loop import Batch, run_batch
 from knjax.transport.tally import LightTally
 
@@ -44,8 +44,7 @@ def _split(run: Run) -> np.ndarray:
     return (run.packets // count + (np.arange(count) < run.packets % count)).astype(np.int32)
 
 
-@partial(jax.jit, static_argnames=("mesh", "lanes"))
-def run_wave(tallies: LightTally, labels: Array, packets: Array, *, mesh: Mesh, lanes: int) -> Batch:
+def _wave(tallies: LightTally, labels: Array, packets: Array, *, mesh: Mesh, lanes: int) -> Batch:
     """One batch on each device. Arguments and result have a leading axis of devices; none talks to another."""
 
     def on_device(*arguments: Any) -> Batch:
@@ -59,10 +58,14 @@ def run_wave(tallies: LightTally, labels: Array, packets: Array, *, mesh: Mesh, 
     return spread(tallies, labels, packets)
 
 
-def _wave_for(tally: LightTally) -> Callable[..., Batch]:
+run_wave = jax.jit(_wave, static_argnames=("mesh", "lanes"))
+# XLA leaves half of an AVX-512 register unused unless it is asked.
+_run_wide_wave = jit_on_cpu_with(_wave, {"xla_cpu_prefer_vector_width": 512}, "mesh", "lanes")
+
+
+def _layout(tally: LightTally) -> dict[str, Any]:
     # A plain walk ends with a few very long paths, on which fewer lanes waste less.
-    lanes = sizes()[0] // (1 if tally.model.jumps else 4)
-    return partial(run_wave, mesh=_mesh(), lanes=lanes)
+    return {"mesh": _mesh(), "lanes": sizes()[0] // (1 if tally.model.jumps else 4)}
 
 
 def _mesh() -> Mesh:
@@ -95,7 +98,7 @@ def _in_waves(jobs: Iterable[tuple[Run, int, int]]) -> Iterator[Batch]:
                 (run.tally, np.array([run.seed, run.stream, index], np.uint32), np.int32(count))
                 for run, index, count in padded
             ]
-            batches = _wave_for(wave[0][0].tally)(*jax.tree.map(_deal, *arguments))
+            batches = _run_wide_wave(*jax.tree.map(_deal, *arguments), **_layout(wave[0][0].tally))
             if jax.process_count() > 1:
                 batches = multihost_utils.process_allgather(batches, tiled=True)
             leaves, structure = jax.tree.flatten(batches)
@@ -122,7 +125,7 @@ def run_traced(run: Run) -> Batch:
 
     def wave(job: tuple[Array, Array]) -> Batch:
         labels = jnp.stack(jnp.broadcast_arrays(run.seed, run.stream, job[0]), 1).astype(jnp.uint32)
-        return _wave_for(run.tally)(tallies, labels, job[1])
+        return run_wave(tallies, labels, job[1], **_layout(run.tally))
 
     batches = jax.lax.map(wave, (np.arange(counts.size, dtype=np.int32).reshape(counts.shape), counts))
     return jax.tree.map(lambda leaf: leaf.sum((0, 1)), batches)

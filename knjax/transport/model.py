@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from knjax.ejecta import Ejecta, FunctionHeating, Heating, RProcessHeating
+from knjax.ejecta.base import known_edge_speed
 from knjax.ejecta.parameters import is_traced, require
 from knjax.errors import InputError
 from knjax.transport.bins import Bins
@@ -113,8 +114,8 @@ def make_model(ejecta: Ejecta, laws: list[Heating], tau_start: float | None, bin
         bins,
         walk == "jump",
     )
+    last = model.tau_max / (1 if is_traced(ejecta) else 1 - float(known_edge_speed(ejecta)))
     with jax.ensure_compile_time_eval():
-        last = model.tau_max if is_traced(ejecta) else float(model.tau_max / (1 - ejecta.edge_speed))
         for law in laws:
             _check_heating(law, tau_start, last)
     return model
@@ -124,8 +125,14 @@ def _check_heating(law: Heating, tau_start: float | None, last: float) -> None:
     first = tau_start or MERGER_START * _PAST[0]
     law.check_covers(first, last)
     tau = np.geomspace(first, last, 400)
-    rate = law(jnp.asarray(tau))
+    known = jax.tree.map(lambda leaf: np.ones(leaf.shape) if is_traced(leaf) else leaf, law)
+    rate = known(jnp.asarray(tau))
     if is_traced(rate):
+        raise InputError(
+            "The heating function closes over a traced value. Pass it as a parameter: "
+            "FunctionHeating(function, name=value)."
+        )
+    if is_traced(law):
         return
     power = np.asarray(rate, float)
     if (bad := ~(np.isfinite(power) & (power >= 0))).any():

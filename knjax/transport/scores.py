@@ -27,6 +27,10 @@ Law = Callable[[Ejecta, Array], tuple[Array, Array]]
 # p(r) = 10 r (1 - r²)⁴. These two make its error, and the shortest jump, those of the fixed one.
 WIDENING, SHORTEST_WIDEST = 1.8, 5.0
 SAMPLES_PER_CHORD = 3
+CUSP = 0.01
+"""Inside this s a ray's shift across the cusp is faded out. It nearly cancels, and has a huge variance."""
+GRAZING = 2e-3
+"""The angle below which float32 cannot tell whether a ray cuts the surface."""
 
 
 def birth_law(ejecta: Ejecta, origin: Vector) -> Law:
@@ -108,11 +112,11 @@ def _column(ejecta: Ejecta, origin: Vector, segment: Vector, offset: Array) -> C
     samples = first + length * (jnp.arange(SAMPLES_PER_CHORD)[:, None] + offset) / SAMPLES_PER_CHORD
 
     # Where the segment crosses the surface, a rise in s shortens the chord by that rise over ds/dλ.
-    s, slope = jax.jvp(
-        lambda at: ejecta.s(origin.plus(segment.times(at))), (chords,), (jnp.ones_like(chords),)
-    )
-    crosses = (length > 0) & (chords > 0) & (chords < 1) & (jnp.abs(s - 1) < 1e-4) & (slope != 0)
-    shortening = jnp.where(crosses, 1 / jnp.abs(slope), 0)
+    # Looking to either side tells a crossing from a near miss, whose slope of nothing would blow up.
+    nudge = GRAZING * ejecta.thickness / scale
+    before, after = (ejecta.s(origin.plus(segment.times(chords + side * nudge))) - 1 for side in (-1, 1))
+    crosses = (chords > 0) & (chords < 1) & (before * after < 0)
+    shortening = jnp.where(crosses, 2 * nudge / jnp.maximum(jnp.abs(after - before), GRAZING**2), 0)
 
     # Samples carry a share of the length, and the ends of the chords carry the shortening.
     share = jnp.broadcast_to(length / SAMPLES_PER_CHORD, samples.shape)
@@ -126,6 +130,7 @@ def _column(ejecta: Ejecta, origin: Vector, segment: Vector, offset: Array) -> C
             at, share, shortening = point
             velocity = start.plus(segment.times(at))
             s = changed.s(velocity)
+            s -= _change(s) * jnp.maximum(1 - (stop_gradient(s) / CUSP) ** 2, 0)
             integrand = opacity(changed, s) / slowness(velocity) * (1 - w * at) ** 2
             return total + integrand * (share - shortening * _change(s)), None
 
