@@ -21,6 +21,9 @@ ANGLE_TERMS = DEGREE + 2
 
 # Knots are evenly spaced in ln τ between these times, and thin out beyond them.
 _EARLY, _LATE = 0.03, 2.0
+_SPACING = math.log(_LATE / _EARLY) / (TIME_TERMS - 3)
+KNOTS = _SPACING * np.arange(2 - TIME_TERMS, 2)
+"""The splines' centres in ln((τ + 0.03) / (τ + 2))."""
 _RISE_ENDS = 0.15
 _FADE_BEGINS = 4.0
 # Column n holds the coefficients of the Legendre polynomial P_n, from the highest power down.
@@ -41,8 +44,7 @@ def baseline(ejecta: Ejecta, shells: Shells, heating: Heating, tau: Array, mu: A
 
 def time_basis(tau: Array) -> Array:
     """Cubic B-splines for any positive τ. They level off early, and fade late as the optical depth does."""
-    place = jnp.log((tau + _EARLY) / (tau + _LATE)) * ((TIME_TERMS - 3) / math.log(_LATE / _EARLY))
-    distance = jnp.abs(place - np.arange(2 - TIME_TERMS, 2))
+    distance = jnp.abs(jnp.log((tau + _EARLY) / (tau + _LATE)) - KNOTS) * (1 / _SPACING)
     spline = jnp.maximum(2 - distance, 0) ** 3 - 4 * jnp.maximum(1 - distance, 0) ** 3
     return spline * (1 / (6 + 6 * (tau / _FADE_BEGINS) ** 2))
 

@@ -1,5 +1,6 @@
 """Where in a family the transport is run. A longer design begins with the shorter one."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,26 @@ def training_design(family: Family, runs: int, seed: int) -> list[Run]:
     def points(dimensions: int, count: int, stream: int) -> np.ndarray:
         return np.clip((_sobol(dimensions, count, [seed, stream]) - ON_BOUND) / (1 - 2 * ON_BOUND), 0, 1)
 
-    return _place(family, points(2, runs, 0), points(len(family.heating_names), runs * LAWS, 1))
+    dimensions = len(family.heating_names)
+    heating = np.empty((runs, LAWS, dimensions))
+    heating[:, 2:] = points(dimensions, runs * (LAWS - 2), 1).reshape(runs, LAWS - 2, dimensions)
+    # Under the steepest law, stored light outshines fresh heating tenfold and then dies away sharply. That
+    # corner is the hardest to learn, so every run has one law on it and one near it.
+    steepest = _steepest_corner(family)
+    heating[:, 0] = steepest
+    heating[:, 1] = steepest + 0.35 * (points(dimensions, runs, 4) - steepest)
+    return _place(family, points(2, runs, 0), heating.reshape(runs * LAWS, dimensions))
+
+
+def _steepest_corner(family: Family) -> np.ndarray:
+    def fall(corner: tuple[int, ...]) -> float:
+        ends = zip(family.heating_names, corner, strict=True)
+        early, late = family.heating_at({name: family.ranges[name][end] for name, end in ends})(
+            np.array([0.01, 1])
+        )
+        return float(early / late)
+
+    return np.array(max(itertools.product((0, 1), repeat=len(family.heating_names)), key=fall))
 
 
 def validation_design(family: Family, runs: int, seed: int) -> list[Run]:

@@ -17,12 +17,13 @@ from knjax.emulator.runs import BINS, Tables
 
 # Two nodes a side average a bin to better than 1e-4, and have equal weights.
 _TAU, _MU = gauss_nodes(BINS.tau_edges, 2).ravel(), gauss_nodes(BINS.mu_edges, 2).ravel()
-# No bin counts as known to better than this, which is about the transport's own accuracy.
-ERROR_FLOOR = 0.002
+# The laws of a run share their paths, and so most of their noise. Each has for itself at least this share
+# of the common variance, and this error.
+OWN_VARIANCE, ERROR_FLOOR = 0.3, 0.003
 
 
 class Examples(NamedTuple):
-    """One row for each light curve."""
+    """Each array leads with the runs, and all but `angles` go on with the laws."""
 
     features: Array
     angles: Array
@@ -32,39 +33,46 @@ class Examples(NamedTuple):
     target: Array
     """The transport's luminosity over the baseline's, as (τ, μ)."""
     weight: Array
-    """One over the relative variance."""
+    """One over the relative variance that a law has for itself."""
+    common: Array
+    """The weights that give, from the laws' residuals, the noise that they have in common."""
 
 
 def make_examples(family: Family, shells: Shells, tables: Tables) -> Examples:
-    values = {name: column.ravel() for name, column in tables.values.items()}
-    inputs, angles, known = map(np.asarray, _known_parts(family, shells, values))
-    luminosity, error = (x.reshape(-1, BINS.times, BINS.angles) for x in (tables.luminosity, tables.error))
+    inputs, angles, known = map(np.asarray, _known_parts(family, shells, tables.values))
     sums = _sum_nodes(known)
-    target = luminosity / (sums / 4)
-    weight = 1 / (relative_variance(target, error / (sums / 4)) + ERROR_FLOOR**2)
-    rows = inputs, angles, known / np.tile(sums, (1, 2, 2)), target, weight
+    target = tables.luminosity / (sums / 4)
+    variance = relative_variance(target, tables.error / (sums / 4))
+    least = variance.min(1, keepdims=True)
+    weight = 1 / (variance - (1 - OWN_VARIANCE) * least + ERROR_FLOOR**2)
+    common = weight * least / (1 + least * weight.sum(1, keepdims=True))
+    rows = inputs, angles, known / np.tile(sums, (2, 2)), target, weight, common
     return Examples(*(np.asarray(x, inputs.dtype) for x in rows))
 
 
 def relative_variance(value: np.ndarray, error: np.ndarray) -> np.ndarray:
     """Each bin's, judged by its neighbours. By its own error, bins that fell low would count for more."""
-    around = np.ones((1, 5, 5))
-    around[0, 2, 2] = 0
+    around = np.ones((5, 5))
+    around[2, 2] = 0
     count, total, variance = (
-        convolve(x, around, mode="constant") for x in (np.ones_like(value), value, error**2)
+        convolve(x, around, mode="constant", axes=(-2, -1)) for x in (np.ones_like(value), value, error**2)
     )
-    return np.divide(count * variance, total**2, out=np.full_like(total, np.inf), where=total**2 > 0)
+    # A bin amid darkness gets all but no weight.
+    return np.divide(count * variance, total**2, out=np.full_like(total, 1e6), where=total**2 > 0)
 
 
 def misfit(terms: Array, examples: Examples) -> Array:
-    """Half of χ² for each curve, up to a constant, given its coefficients.
+    """For each run, a number whose slope by the coefficients is that of χ² / 2 with the weights held.
 
-    This is the gamma deviance. Its slope is linear in the data, so noise and empty bins bias nothing.
+    That slope is linear in the data, so noise and empty bins bias nothing, as they would in a logarithm.
     """
-    times = jax.vmap(time_basis)(jnp.asarray(_TAU))
-    correction = product(product(times, terms), examples.angles)
+    runs, laws = terms.shape[:2]
+    by_time = product(jax.vmap(time_basis)(jnp.asarray(_TAU)), terms).reshape(runs, laws * len(_TAU), -1)
+    correction = product(by_time, examples.angles).reshape(examples.shares.shape)
     model = _sum_nodes(examples.shares * jnp.exp(correction))
-    return (examples.weight * (examples.target / model + jnp.log(model))).sum((-1, -2))
+    residual = 1 - examples.target / model
+    pull = examples.weight * (residual - (examples.common * residual).sum(1, keepdims=True))
+    return (jax.lax.stop_gradient(pull / model) * model).sum((1, 2, 3))
 
 
 def _sum_nodes(nodes: Array) -> Array:
@@ -74,10 +82,14 @@ def _sum_nodes(nodes: Array) -> Array:
 
 @jax.jit
 def _known_parts(family: Family, shells: Shells, values: dict[str, Array]) -> tuple[Array, Array, Array]:
-    def one(values: dict[str, Array]) -> tuple[Array, Array, Array]:
+    def curve(values: dict[str, Array]) -> tuple[Array, Array]:
         ejecta, heating = family.model_at(values)
-        angles = jax.vmap(lambda mu: angle_basis(ejecta, mu), out_axes=1)(_MU)
-        known = jax.vmap(lambda mu: baseline(ejecta, shells, heating, jnp.asarray(_TAU), mu), out_axes=1)(_MU)
-        return features(ejecta, heating), angles, known
+        along = jax.vmap(lambda mu: baseline(ejecta, shells, heating, jnp.asarray(_TAU), mu), out_axes=1)
+        return features(ejecta, heating), along(_MU)
 
-    return jax.lax.map(one, values)
+    def run(values: dict[str, Array]) -> tuple[Array, Array, Array]:
+        ejecta = family.ejecta_at(values["shape"][0], values["beta"][0])
+        inputs, known = jax.lax.map(curve, values)
+        return inputs, jax.vmap(lambda mu: angle_basis(ejecta, mu), out_axes=1)(_MU), known
+
+    return jax.lax.map(run, values)

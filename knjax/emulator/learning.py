@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,17 +15,17 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS
 from knjax.emulator.examples import Examples, misfit
-from knjax.emulator.network import EJECTA_FEATURES, FEATURES, Layer, coefficients, product
+from knjax.emulator.network import EJECTA_FEATURES, FEATURES, Layer, coefficients
+from knjax.emulator.prior import HIDDEN_DECAY, from_modes, penalty
 from knjax.emulator.recipe import Recipe
 from knjax.errors import InputError
 from knjax.files import atomic
 
-BATCH = 32
-ROUND_STEPS = 250
-SAVE_EVERY_SECONDS = 10.0
-HIDDEN_LAYERS = 2
-LEARNING_RATE = 0.01
-DECAY = 3.0
+BATCH_RUNS = 4
+ROUND_STEPS = 500
+"""Steps from one checkpoint to the next."""
+
+LEARNING_RATE, WARM_UP_STEPS = 0.01, 200
 
 
 class State(NamedTuple):
@@ -39,49 +38,54 @@ def learn(
     examples: Examples, recipe: Recipe, seed: int, checkpoint: Path, progress: Callable[[float], None]
 ) -> list[Layer]:
     """Layers that take plain features and give plain coefficients."""
-    centre, spread = _standards(examples.features)
+    centre, spread = _standards(examples.features.reshape(-1, FEATURES))
     examples = examples._replace(features=(examples.features - centre) / spread)
-    mesh = Mesh(jax.devices(), "curves")
+    mesh = Mesh(jax.devices(), "runs")
     state = _restore(first_state(recipe, seed), checkpoint)
     state, examples = jax.tree.map(lambda x: _replicate(np.asarray(x), mesh), (state, examples))
 
-    saved = time.monotonic()
     while (step := int(state.step)) < recipe.steps:
         progress(step / recipe.steps)
         state = run_round(state, examples, seed, recipe, mesh)
-        if time.monotonic() > saved + SAVE_EVERY_SECONDS or step + ROUND_STEPS >= recipe.steps:
-            _save(state, checkpoint)
-            saved = time.monotonic()
+        _save(state, checkpoint)
     progress(1.0)
 
     first, *middle, last = jax.tree.map(np.asarray, state.layers)
     first = Layer(first.weight / spread[:, None], first.bias - centre / spread @ first.weight)
-    return jax.tree.map(lambda x: jnp.asarray(x, np.float32), [first, *middle, _plain(last)])
+    return jax.tree.map(
+        lambda x: jnp.asarray(x, np.float32), [first, *middle, jax.tree.map(from_modes, last)]
+    )
 
 
 def first_state(recipe: Recipe, seed: int) -> State:
     random = np.random.default_rng(seed)
-    sizes = [FEATURES, *[recipe.width] * HIDDEN_LAYERS, TIME_TERMS * ANGLE_TERMS]
+    sizes = [FEATURES, *[recipe.width] * len(HIDDEN_DECAY)]
     layers = [
-        Layer(jnp.asarray(random.normal(0, inputs**-0.5, (inputs, outputs))), jnp.zeros(outputs))
+        Layer(random.normal(0, 0.7 * inputs**-0.5, (inputs, outputs)), random.normal(0, 0.3, outputs))
         for inputs, outputs in itertools.pairwise(sizes)
     ]
-    layers[-1] = jax.tree.map(jnp.zeros_like, layers[-1])
-    return State(layers, _optimiser(recipe).init(layers), jnp.int32(0))
+    layers.append(
+        Layer(np.zeros((recipe.width, TIME_TERMS * ANGLE_TERMS)), np.zeros(TIME_TERMS * ANGLE_TERMS))
+    )
+    return jax.jit(lambda layers: State(layers, _optimiser(recipe).init(layers), jnp.int32(0)))(layers)
 
 
 @functools.partial(jax.jit, static_argnames=("recipe", "mesh"))
 def run_round(state: State, examples: Examples, seed: int, recipe: Recipe, mesh: Mesh) -> State:
     """Up to ROUND_STEPS steps. A step's batch depends only on the seed and the step's number."""
-    share = -(-BATCH // mesh.size)
+    runs, share = len(examples.target), -(-BATCH_RUNS // mesh.size)
+    needed = ROUND_STEPS * mesh.size * share
 
     def advance(state: State, examples: Examples, key: Array) -> State:
-        key = jax.random.fold_in(jax.random.fold_in(key, state.step), jax.lax.axis_index("curves"))
-        picks = jax.random.randint(key, (ROUND_STEPS, share), 0, len(examples.target))
+        # Whole passes through the runs, whose noise then cancels sooner than in independent draws.
+        passes = jax.random.uniform(jax.random.fold_in(key, state.step), (-(-needed // runs), runs)).argsort(
+            1
+        )
+        picks = passes.ravel()[:needed].reshape(ROUND_STEPS, mesh.size, share)[:, jax.lax.axis_index("runs")]
 
         def step(number: Array, state: State) -> State:
             batch = jax.tree.map(lambda rows: rows[picks[number]], examples)
-            slope = jax.lax.pmean(jax.grad(_loss)(state.layers, batch, recipe.runs), "curves")
+            slope = jax.lax.pmean(jax.grad(_loss)(state.layers, batch, runs), "runs")
             updates, optimiser = _optimiser(recipe).update(slope, state.optimiser, state.layers)
             return State(optax.apply_updates(state.layers, updates), optimiser, state.step + 1)
 
@@ -93,31 +97,17 @@ def run_round(state: State, examples: Examples, seed: int, recipe: Recipe, mesh:
 
 
 def _loss(layers: list[Layer], batch: Examples, runs: int) -> Array:
-    """The negative log posterior, for each run. The laws of a run share their noise, and count as one."""
-    terms = coefficients([*layers[:-1], _plain(layers[-1])], batch.features)
-    prior = DECAY / 2 * sum(jnp.sum(layer.weight**2) for layer in layers)
-    return misfit(terms, batch).mean() + prior / runs
+    """The negative log posterior, for each run."""
+    terms = from_modes(coefficients(layers, batch.features))
+    return misfit(terms, batch).mean() + penalty(layers) / runs
 
 
 def _optimiser(recipe: Recipe) -> optax.GradientTransformation:
-    rate = optax.linear_schedule(LEARNING_RATE, 0, recipe.steps)
+    def rate(step: Array) -> Array:
+        return LEARNING_RATE * jnp.minimum((step + 1) / WARM_UP_STEPS, 1 - step / recipe.steps)
+
+    # In equal time Muon left errors a third smaller than Adam did.
     return optax.contrib.muon(rate)
-
-
-def _plain(layer: Layer) -> Layer:
-    """Turn a last layer that gives cosine modes in time into one that gives the splines' coefficients.
-
-    Quick ripples in time or angle are scaled down, so they cost more weight and are the last to be learnt.
-    """
-    mode = np.arange(TIME_TERMS)[:, None]
-    cosines = np.cos(np.pi * mode.T * (mode + 0.5) / TIME_TERMS)
-    by_angle = np.append(0.6 ** np.arange(ANGLE_TERMS - 2), 0.5)
-    sizes = 0.3 * np.hstack([1 / (1 + (mode / 4) ** 2), by_angle / (1 + (mode / 2) ** 2)])
-
-    def convert(modes: Array) -> Array:
-        return product(cosines, modes.reshape(-1, TIME_TERMS, ANGLE_TERMS) * sizes).reshape(modes.shape)
-
-    return Layer(convert(layer.weight), convert(layer.bias))
 
 
 def _standards(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """What a training run says of its result: a few lines, a page and a figure."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from knjax.emulator.design import Run
 from knjax.emulator.model import Emulator
 from knjax.emulator.runs import BINS
-from knjax.emulator.validation import Misses
+from knjax.emulator.validation import SURE, Misses
 from knjax.files import atomic
 
 _SPANS = {"early": "0.01 to 0.03", "main": "0.03 to 5", "late": "5 to 10"}
@@ -33,17 +34,19 @@ def summary(emulator: Emulator) -> str:
         f"with seed {record['seed']}.",
         f"Errors against {recipe['validation_runs']} other runs of {recipe['validation_packets']:,} packets:",
         "",
-        f"{'tau':14}{'rms':8}{'at most':10}{'worst block':18}noise of a bin",
+        f"{'tau':14}{'rms':8}{'at most':10}{'worst block':18}{'beyond noise':15}noise of a bin",
     ]
     for span, label in _SPANS.items():
         row = validation.get(span, validation)
         worst = f"{row['worst']:.2%} ± {row['worst_noise']:.2%}"
-        lines.append(f"{label:14}{row['rms']:<8.2%}{row['rms_bound']:<10.2%}{worst:18}{row['bin_noise']:.2%}")
+        noise = f"{row['worst_beyond_noise']:<15.2%}{row['bin_noise']:.2%}"
+        lines.append(f"{label:14}{row['rms']:<8.2%}{row['rms_bound']:<10.2%}{worst:18}{noise}")
     return "\n".join(
         [
             *lines,
             "",
-            "The rms has the runs' noise taken out; 'at most' adds two standard errors.",
+            "The rms has the runs' noise taken out; 'at most' adds two standard errors. The worst block's",
+            f"miss includes noise; 'beyond noise' is the largest miss of a bin or block less {SURE} errors.",
             f"Worst block from tau = 0.03 to 5: {_listed(validation['worst_at'])}",
         ]
     )
@@ -95,7 +98,7 @@ def _draw(emulator: Emulator, runs: list[Run], misses: Misses) -> Any:
     worst.plot(where["tau"], where["mu"], "kx")
     worst.set(xscale="log", xlabel="τ", ylabel="μ")
     model = _listed({name: value for name, value in where.items() if name not in ("tau", "mu")})
-    worst.set_title(f"The curve with the worst block (×)\n{model}", fontsize=9, parse_math=False)
+    worst.set_title(textwrap.fill(f"Worst block (×): {model}", 50), fontsize=9, parse_math=False)
     return figure
 
 

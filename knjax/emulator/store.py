@@ -79,8 +79,11 @@ def load_emulator(
                 shells = Shells(*map(jax.device_put, archive["shells"].reshape(2, SHELLS)))
             family = _read_family(header, path, ejecta, heating)
             validation = header["record"]["validation"]
-            if not all(0 <= validation[name] < np.inf for name in ("rms", "worst")):
-                raise ValueError("bad validation figures")
+            if not all(
+                np.isfinite(x).all()
+                for x in (validation["rms"], validation["worst"], *jax.tree.leaves((shells, layers)))
+            ):
+                raise ValueError("numbers that are not finite")
         except InputError:
             raise
         except Exception as error:  # zipfile, numpy and json each have their own ways to fail
@@ -117,9 +120,7 @@ def _read_layers(archive: Any) -> list[Layer]:
     layers, width = [], FEATURES
     for number in range(len(archive.files) // 2 - 1):
         weight, bias = archive[f"weight_{number}"], archive[f"bias_{number}"]
-        if weight.shape != (width, *bias.shape) or not (
-            np.isfinite(weight).all() and np.isfinite(bias).all()
-        ):
+        if weight.shape != (width, *bias.shape):
             raise ValueError("bad weights")
         layers.append(jax.device_put(Layer(weight, bias)))
         (width,) = bias.shape
@@ -141,9 +142,11 @@ def _read_family(
     ranges = {name: (float(low), float(high)) for name, (low, high) in header["ranges"].items()}
     del ranges["tau"]
     family = Family(ejecta or _built_in(header), heating or RProcessHeating(), tuple(ranges.items()))
+    complete = ranges.keys() == {"shape", "beta", *heating_parameters(family.heating)}
+    if not (complete or heating):
+        raise ValueError("ranges are missing")
     if (ejecta or heating) and not (
-        {*family.heating_names} == {*heating_parameters(family.heating)}
-        and np.allclose(family.fingerprint(), header["fingerprint"], 1e-4, 0)
+        complete and np.allclose(family.fingerprint(), header["fingerprint"], 1e-4, 0)
     ):
         raise InputError(
             f"{path} was trained on other ejecta or another heating law than those given. "

@@ -38,6 +38,10 @@ class Misses(NamedTuple):
         """The rms that is left when the noise is taken out."""
         return np.sqrt(np.maximum((self.miss**2 - self.variance).mean(axis), 0))
 
+    def beyond_noise(self) -> float:
+        """The most by which any miss passes what noise could give."""
+        return float(max(np.max(np.abs(self.miss) - SURE * np.sqrt(self.usual_variance)), 0))
+
     def rms_bound(self) -> float:
         """The rms with two standard errors added to its square. The laws of a run share their noise."""
         excess = (self.miss**2 - self.variance).mean(1)
@@ -54,7 +58,7 @@ def measure(model: FastModel, tables: Tables) -> Misses:
         float,
     )
     ratio, error = (x.reshape(predicted.shape) / predicted for x in (tables.luminosity, tables.error))
-    usual = np.minimum(np.maximum(relative_variance(ratio, error), error**2), 1e6)
+    usual = np.maximum(relative_variance(ratio, error), error**2)
     return Misses(*(x.reshape(tables.luminosity.shape) for x in (1 - ratio, error**2, usual)))
 
 
@@ -84,7 +88,7 @@ def _figures(misses: Misses, tables: Tables, span: str) -> dict[str, Any]:
         "bin_noise": float(np.sqrt(bins.variance.mean())),
         "worst": float(abs(blocks.miss[worst])),
         "worst_noise": float(noise[worst]),
-        "worst_bin": float(max(np.max(np.abs(bins.miss) - SURE * np.sqrt(bins.usual_variance)), 0)),
+        "worst_beyond_noise": max(bins.beyond_noise(), blocks.beyond_noise()),
         "worst_index": [run, law],
         "worst_at": where
         | {
