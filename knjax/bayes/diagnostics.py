@@ -1,4 +1,4 @@
-"""Rank-normalised R-hat and bulk ESS (Vehtari et al. 2021), on numpyro's estimators.
+"""Rank-normalised R-hat and ESS (Vehtari et al. 2021), on numpyro's estimators.
 
 ArviZ gives the same figures, and a test holds these to it. Importing it would add seconds to every fit.
 """
@@ -21,16 +21,29 @@ def r_hat(draws: np.ndarray) -> float:
 
 
 def ess_bulk(draws: np.ndarray) -> float:
+    return _ess(_normal_scores(draws))
+
+
+def ess_tail(draws: np.ndarray) -> float:
+    """The effective number of draws behind the ends of the 90% interval."""
+    return min(_ess(_halves(draws <= end).astype(float)) for end in np.quantile(draws, [0.05, 0.95]))
+
+
+def _ess(draws: np.ndarray) -> float:
     with np.errstate(all="ignore"):
-        size = float(effective_sample_size(_normal_scores(draws)))
+        size = float(effective_sample_size(draws))
     # Antithetic chains can make the estimate wild or negative; this cap is Stan's.
     cap = draws.size * float(np.log10(draws.size))
     return 1.0 if np.isnan(size) else size if 0 < size < cap else cap
 
 
-def _normal_scores(draws: np.ndarray) -> np.ndarray:
+def _halves(draws: np.ndarray) -> np.ndarray:
     half = draws.shape[1] // 2
-    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
+    return np.concatenate([draws[:, :half], draws[:, -half:]])
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    halves = _halves(draws)
     _, index, counts = np.unique(halves, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - (counts - 1) / 2)[index].reshape(halves.shape)
     return ndtri((ranks - 3 / 8) / (halves.size + 1 / 4))

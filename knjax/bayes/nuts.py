@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from numpyro.infer.util import ParamInfo
 
 from knjax.bayes.coordinates import Evaluation, evaluate_many, potential
 from knjax.bayes.devices import as_key, compiled, over_runs, random_keys
-from knjax.bayes.diagnostics import GOOD_R_HAT, ess_bulk, r_hat
+from knjax.bayes.diagnostics import GOOD_R_HAT, ess_bulk, ess_tail, r_hat
 from knjax.bayes.prior_draws import with_derived
 from knjax.bayes.problem import Problem
 from knjax.errors import InputError
@@ -26,6 +27,8 @@ ROUNDS = 4
 """A fit draws at most this many times `draws`, the discarded included."""
 HOPELESS_R_HAT = 1.2
 """Chains this far apart are in separate modes, and more draws will not join them."""
+TAIL_GRADIENTS = 120
+"""Chains go on for the sake of the intervals' ends only while they have cost under this many × `draws`."""
 LAG = 30
 """A chain whose potential lies this far above another's, early in the warm-up, is in a negligible mode."""
 _STATS = {
@@ -91,15 +94,22 @@ def sample_nuts(
                 evaluation = evaluate_many(problems[index], stats.pop("z"))
                 details = {"sampler": "nuts", "warmup": warmup, "step_halvings": int(halvings[index])}
                 results[index] = Draws(evaluation, stats, details)
-                if _more_would_help(problems[index], evaluation, draws):
+                if _more_would_help(problems[index], results[index], draws):
                     wanted[index] = min(draws // 2, ROUNDS * draws - spent[index])
     return [results[index] for index in range(len(problems))]
 
 
-def _more_would_help(problem: Problem, evaluation: Evaluation, draws: int) -> bool:
-    series = with_derived(problem, evaluation.values).values()
-    worst, fewest = max(map(r_hat, series)), min(map(ess_bulk, series))
-    return worst < HOPELESS_R_HAT and (worst > GOOD_R_HAT or fewest < draws)
+def _more_would_help(problem: Problem, found: Draws, draws: int) -> bool:
+    series = with_derived(problem, found.evaluation.values).values()
+    worst = max(map(r_hat, series))
+    if worst > HOPELESS_R_HAT:
+        return False
+    cheap = found.stats["n_steps"].sum() < TAIL_GRADIENTS * draws
+    return (
+        worst > GOOD_R_HAT
+        or min(map(ess_bulk, series)) < draws
+        or (cheap and min(map(ess_tail, series)) < draws)
+    )
 
 
 class _Chains:
@@ -108,12 +118,15 @@ class _Chains:
     def __init__(self, problems: Sequence[Problem], warmup: int, rng: np.random.Generator) -> None:
         self.problem, self.count, self.warmup = problems[0], len(problems), warmup
         self.points = jax.tree.map(lambda *x: np.stack(x * CHAINS), *(problem.points for problem in problems))
-        starts = zip(*(_starting_points(problem, rng) for problem in problems), strict=True)
+        self.state = _blank_state(CHAINS * self.count, len(self.problem.free), warmup)
+        with ThreadPoolExecutor(1) as pool:
+            # A stretch of no steps compiles the sampler on one core while the other finds where to start.
+            compiling = pool.submit(self.advance, np.zeros(self.count, int))
+            starts = zip(*[_starting_points(problem, rng) for problem in problems], strict=True)
+            compiling.result()
         z, energy = (np.concatenate(np.stack(x, axis=1)) for x in starts)
-        form = jax.eval_shape(partial(_initial_state, hmc(jnp.sum)[0], warmup=warmup), z[0], energy[0])
-        blank = jax.tree.map(lambda x: np.zeros((len(z), *x.shape), x.dtype), form)
         # A gradient left at zero mars one half-step of the warm-up, and saves compiling the model once more.
-        self.state = blank._replace(z=z, potential_energy=energy, rng_key=random_keys(rng, len(z)))
+        self.state = self.state._replace(z=z, potential_energy=energy, rng_key=random_keys(rng, len(z)))
 
     def advance(self, steps: np.ndarray) -> dict[str, np.ndarray]:
         """Take steps[i] steps for data set i, and return arrays that lead with (data set, chain, step)."""
@@ -161,6 +174,13 @@ def _starting_points(problem: Problem, rng: np.random.Generator) -> tuple[np.nda
             "The data have no finite likelihood anywhere in the prior. Check their units and errors."
         )
     return z[picked], (z[picked] ** 2).sum(axis=1) / 2 - log_ratio[picked]
+
+
+def _blank_state(chains: int, dimension: int, warmup: int) -> HMCState:
+    z = np.zeros(dimension, np.float32)
+    form = jax.eval_shape(partial(_initial_state, hmc(jnp.sum)[0], warmup=warmup), z, z[0])
+    blank = jax.tree.map(lambda x: np.zeros((chains, *x.shape), x.dtype), form)
+    return blank._replace(rng_key=np.zeros((chains, 2), np.uint32))
 
 
 def _initial_state(initialise: Callable[..., HMCState], z: Any, energy: Any, warmup: int) -> HMCState:

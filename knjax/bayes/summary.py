@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri, xlogy
 
-from knjax.bayes.diagnostics import ess_bulk, r_hat
+from knjax.bayes.diagnostics import ess_bulk, ess_tail, r_hat
 from knjax.bayes.likelihood import Points
 
 _CELLS = 20
@@ -35,6 +35,7 @@ def describe(draws: np.ndarray, prior: np.ndarray) -> dict[str, Any]:
     return interval(draws) | {
         "r_hat": r_hat(draws),
         "ess_bulk": ess_bulk(draws),
+        "ess_tail": ess_tail(draws),
         "prior": interval(prior),
         "shift_in_prior_sd": float(median),
         "width_over_prior": float((high - low) / (2 * ndtri(0.95))),

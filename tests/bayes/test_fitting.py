@@ -13,7 +13,7 @@ from knjax.bayes.calibration import coverage
 from knjax.bayes.checks import find_warnings
 from knjax.bayes.coordinates import Evaluation
 from knjax.bayes.devices import compiled
-from knjax.bayes.diagnostics import ess_bulk, r_hat
+from knjax.bayes.diagnostics import ess_bulk, ess_tail, r_hat
 from knjax.bayes.verification import verification_warnings, verify
 from knjax.errors import InputError
 from knjax.observations import LightCurve
@@ -78,6 +78,8 @@ def test_the_diagnostics_are_those_of_arviz(sphere):
     for draws in (sphere.posterior.tau_e.values, stuck):
         assert r_hat(draws) == pytest.approx(float(arviz().rhat(draws)), abs=1e-3)
         assert ess_bulk(draws) == pytest.approx(float(arviz().ess(draws)), rel=0.1)
+        tail = arviz().ess(draws, method="tail", prob=(0.05, 0.95))
+        assert ess_tail(draws) == pytest.approx(float(tail), rel=0.1)
     assert "mass_msun" in arviz().summary(sphere.to_arviz()).index
 
 

@@ -1,0 +1,18 @@
+"""Fit AT2017gfo with the viewing angle from VLBI, and write the report."""
+
+import tempfile
+
+import knjax
+
+curve = knjax.read_light_curve("at2017gfo")  # or the path of your own file
+result = knjax.fit(
+    curve,
+    priors={"inclination_deg": "normal(22, 3)"},
+    draws=300,  # the default, 1000, gives steadier intervals
+)
+print(result)
+print(f"The ejecta are oblate with probability {(result.posterior['shape'] > 1).mean():.2f}.")
+
+folder = tempfile.mkdtemp(prefix="knjax-fit-")
+knjax.save_fit(result, folder)
+print(f"Open {folder}/report.html")
