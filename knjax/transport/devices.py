@@ -39,7 +39,7 @@ def sizes(platform: str | None = None) -> tuple[int, int]:
 
 
 def _split(run: Run) -> np.ndarray:
-    """The packets in each batch. They do not depend on the number of devices, so neither does the result."""
+    """The packets in each batch. They, and their random numbers, do not depend on the number of devices."""
     count = 2 * math.ceil(run.packets / (2 * sizes()[1]))
     return (run.packets // count + (np.arange(count) < run.packets % count)).astype(np.int32)
 

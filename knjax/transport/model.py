@@ -61,8 +61,10 @@ class Model(eqx.Module):
 
     def stored_light(self, heating: Heating) -> Array:
         """∫ Q t dt before the start, which is nothing unless the heating began at the merger."""
-        past = self.start * jnp.where(self.since_merger > 0, _PAST, 1)
-        return self.since_merger * (heating(past) * past**2 * _PAST_WEIGHTS).sum()
+        # Copies, since JAX remembers an array's precision from its first use.
+        fractions, weights = _PAST.copy(), _PAST_WEIGHTS.copy()
+        past = self.start * jnp.where(self.since_merger > 0, fractions, 1)
+        return self.since_merger * (heating(past) * past**2 * weights).sum()
 
 
 def as_laws(heating: HeatingLike | Sequence[HeatingLike] | None) -> list[Heating]:

@@ -1,0 +1,91 @@
+"""Each step of the transport alone."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+
+from knjax import Bins, ConstantDensity, Ellipsoid, RProcessHeating, Torus
+from knjax.ejecta.vector import Vector
+from knjax.transport.birth import Source
+from knjax.transport.dice import Dice, isotropic, uniform
+from knjax.transport.flight import fly, past_edge, scatter
+from knjax.transport.gas import boost, opacity, slowness
+from knjax.transport.jump import jump
+from knjax.transport.model import make_model
+from knjax.transport.packet import ESCAPED, FLYING, Packet
+
+LANES = 100_000
+
+
+def dice():
+    return Dice.seeded(jax.random.key(0), LANES)
+
+
+def lanes(*values):
+    return [jnp.full(LANES, value, float) for value in values]
+
+
+def packets_at(ejecta, origin, time):
+    origin = Vector(*lanes(*origin))
+    return Packet.scattering(origin, *lanes(time), opacity(ejecta, ejecta.s(origin)))
+
+
+def test_dice_are_uniform_and_unrelated():
+    draws = np.array([uniform(word) for word in dice().roll(8)[1]])
+    assert stats.kstest(draws.ravel(), "uniform").pvalue > 1e-3
+    assert np.abs(np.corrcoef(draws) - np.eye(8)).max() < 4 / np.sqrt(LANES)
+
+
+def test_directions_are_isotropic_unit_vectors():
+    direction = isotropic(dice().roll(1)[1][0])
+    np.testing.assert_allclose(direction.dot(direction), 1, atol=1e-6)
+    for component in direction:
+        assert stats.kstest(component, "uniform", (-1, 2)).pvalue > 1e-3
+
+
+def test_boost_adds_speeds_relativistically_and_keeps_light_at_c():
+    assert boost(Vector(0.5, 0.0, 0.0), Vector(0.5, 0.0, 0.0)).x == pytest.approx(0.8)
+    light = boost(Vector(0.3, -0.5, 0.6), isotropic(dice().roll(1)[1][0]))
+    np.testing.assert_allclose(light.dot(light), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize(("ejecta", "time"), [(Ellipsoid(4.0, 0.3), 1.2), (Torus(2.0, 0.3), 0.9)])
+def test_flights_escape_as_the_optical_depth_says(ejecta, time):
+    # The torus's ray crosses the hole and enters again.
+    ray = scatter(packets_at(ejecta, (0.2, 0.0, 0.02), time), dice().roll(1)[1][0])
+    ray = ray._replace(direction=Vector(*lanes(-0.96, 0.28, 0.0)))
+
+    def step(_, state):
+        dice, words = state[1].roll(2)
+        return fly(ejecta, state[0], *words), dice
+
+    flown, _ = jax.lax.fori_loop(0, 100, step, (ray, dice()))
+    w = (np.arange(LANES) + 0.5) / LANES * past_edge(ejecta)
+    velocity, t = ray.at(w), time / (1 - w)
+    density = jnp.where(ejecta.s(velocity) < 1, opacity(ejecta, ejecta.s(velocity)), 0)
+    extinction = density / slowness(velocity) * (1 - velocity.dot(ray.direction)) / t**3
+    expected = np.exp(-np.trapezoid(extinction, t))
+    assert 0.1 < expected < 0.9 and not (flown.status == FLYING).any()
+    assert (flown.status == ESCAPED).mean() == pytest.approx(expected, abs=4 * 0.5 / np.sqrt(LANES))
+
+
+def test_a_jump_spreads_at_the_rate_of_diffusion():
+    # In uniform gas, <distance²> = 6 × (gain in T²/2) / 3g.
+    ejecta = Ellipsoid(1.0, 0.05, ConstantDensity())
+    before = packets_at(ejecta, (0.0, 0.0, 1e-4), 0.05)
+    after = jump(ejecta, before, dice().roll(3)[1])
+    step = after.origin.minus(before.origin)
+    gain = (after.time * slowness(after.origin)) ** 2 - (before.time * slowness(before.origin)) ** 2
+    assert (gain / before.opacity).mean() == pytest.approx(
+        step.dot(step).mean(), rel=4 * 0.64 / np.sqrt(LANES)
+    )
+
+
+@pytest.mark.parametrize("ejecta", [Ellipsoid(4.0, 0.02), Torus(1.0, 0.02)])
+def test_births_carry_the_heat_since_the_merger(ejecta):
+    model = make_model(ejecta, [RProcessHeating(sigma2=0.0)], None, Bins(), "jump")
+    _, birth = jax.jit(lambda model, words: Source(model).draw(words))(model, dice().roll(4)[1])
+    weights = np.asarray(birth.invariants(model)[0] * (birth.time < 0.1), float)
+    assert weights.mean() == pytest.approx(0.1**0.7 / 0.7, abs=4 * weights.std() / np.sqrt(LANES))
