@@ -17,7 +17,7 @@ from knjax.prescription.shipped import evaluate, shipped_family
 # Room for rounding at the ends of a range, which a sampler reaches through exp and log in float32.
 _SLACK = 1e-4
 _FIRST_TAU = 0.03
-_LAST_BETA = 0.15
+_NEAR_BETA = (0.07, 0.15)
 
 
 def viewing_coefficients(ejecta: Ejecta, *, form: str = "fitted", start: str = "merger") -> Coefficients:
@@ -112,6 +112,6 @@ def _warn_of_untested(tau: Array, beta: ArrayLike) -> None:
     if not is_traced(tau) and (early := int(np.sum(np.asarray(tau) < _FIRST_TAU))):
         message = f"{early} of the times are before {_FIRST_TAU:g} diffusion times, where no fit was made."
         warnings.warn(message, KnjaxWarning, stacklevel=3)
-    if not is_traced(beta) and np.any(np.asarray(beta) > _LAST_BETA):
+    if not is_traced(beta) and np.any(np.clip(beta, *_NEAR_BETA) != beta):
         message = f"The prescription was fitted at beta = 0.1, and is less accurate at beta = {beta}."
         warnings.warn(message, KnjaxWarning, stacklevel=3)

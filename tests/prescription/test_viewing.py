@@ -117,7 +117,11 @@ def test_a_curve_in_other_units_is_refused(change, message):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"time_days": [0.01, 1.0]}, "1 of the times"), ({"ejecta": Ellipsoid(2.0, 0.25)}, "beta = 0.25")],
+    [
+        ({"time_days": [0.01, 1.0]}, "1 of the times"),
+        ({"ejecta": Ellipsoid(2.0, 0.25)}, "beta = 0.25"),
+        ({"ejecta": Ellipsoid(2.0, 0.05)}, "beta = 0.05"),
+    ],
 )
 def test_use_beyond_the_fits_warns(change, message):
     with pytest.warns(KnjaxWarning, match=message):

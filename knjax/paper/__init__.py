@@ -1,0 +1,1 @@
+"""Darbha & Kasen (2020): its diagnostics as functions, and its numbers and figures from our transport."""
