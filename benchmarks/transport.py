@@ -101,9 +101,7 @@ def speed(arguments: argparse.Namespace) -> None:
     print("Other models over the benchmark case, starting at 0.01 and at the merger:")
     for ejecta in [CASE, *CORNERS]:
         ratios = "".join(f"{cost(ejecta, 5e5, tau_start=start) / ours:6.2f}" for start in (0.01, None))
-        print(
-            f"  {ejecta.name:9} {ejecta.profile.name:16} shape {ejecta.shape:<4} beta {ejecta.beta:<4}{ratios}"
-        )
+        print(f"{ratios}  {ejecta.name}, {ejecta.profile.name}, shape {ejecta.shape}, beta {ejecta.beta}")
 
 
 def scaling(_: argparse.Namespace) -> None:
@@ -139,9 +137,7 @@ def gradients(arguments: argparse.Namespace) -> None:
         for angles in (10, 2):
             noise = blocks(value, error, angles)[1] / blocks(table.luminosity, error, angles)[0]
             median, worst = (spent * (f(noise) / 0.05) ** 2 for f in (np.median, np.max))
-            print(
-                f"  to ±0.05 in blocks of {angles} angles: {median:.3g} s in the median, {worst:.3g} s at worst"
-            )
+            print(f"  to ±0.05 in blocks of {angles} angles: median {median:.3g} s, worst {worst:.3g} s")
 
 
 def main() -> None:

@@ -44,7 +44,7 @@ class Cylinder(knjax.Ejecta):
         )
 
     def place(self, s: Array, latitude: Array) -> tuple[Array, Array, Array]:
-        # The wall holds two thirds of a shell's volume and the lid the rest, so equal latitudes hold equal shares.
+        # The wall holds two thirds of a shell's volume, and so takes two thirds of the latitudes.
         radius = self.aspect * jnp.sqrt(jnp.minimum(3 * (1 - latitude), 1))
         height = jnp.minimum(1.5 * latitude, 1)
         return s * self.half_height * radius, s * self.half_height * height, jnp.ones_like(s * latitude)

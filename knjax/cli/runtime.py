@@ -18,7 +18,7 @@ def start_jax(cpu_devices: int | None = None, *, hosts: bool = False) -> None:
             jax.config.update("jax_num_cpu_devices", cpu_devices or _cores())
     if hosts and any(int(os.environ.get(name, 1)) > 1 for name in _LAUNCH_SIZES):
         jax.distributed.initialize()
-    if jax.config.jax_compilation_cache_dir is None:
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         _use_cache()
 
 

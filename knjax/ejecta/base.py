@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import math
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import equinox as eqx
 import jax
@@ -33,8 +33,16 @@ class Ejecta(eqx.Module):
     mu_ref: ClassVar[float] = 0.5
     """The direction whose luminosity is nearest to the mean over all directions."""
 
-    beta: eqx.AbstractVar[Scalar]
-    profile: eqx.AbstractVar[Profile]
+    if TYPE_CHECKING:  # to a type checker, an AbstractVar would be a field that comes before the shape
+
+        @property
+        def beta(self) -> Scalar: ...
+        @property
+        def profile(self) -> Profile: ...
+
+    else:
+        beta: eqx.AbstractVar[Scalar]
+        profile: eqx.AbstractVar[Profile]
 
     def __check_init__(self) -> None:
         require("beta", self.beta, 0, 1)

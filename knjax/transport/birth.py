@@ -39,14 +39,14 @@ class Birth(NamedTuple):
 
 
 class Source(eqx.Module):
-    """Draws births from cells of (epoch, shell), through a table in which each cell fills its share of slots."""
+    """Draws births from cells of (epoch, shell), through a table of slots that the cells share out."""
 
     ejecta: Ejecta
     start: Array
     epoch_width: Array
     slot_width: Array
     table: Array
-    """A slot's cell and the number of slots of that cell in one integer, so that a birth needs one look-up."""
+    """A slot's cell and that cell's number of slots in one integer, so that a birth needs one look-up."""
 
     def __init__(self, model: Model) -> None:
         ejecta, start, tau_max = model.ejecta, model.start, model.tau_max

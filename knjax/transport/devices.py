@@ -45,7 +45,7 @@ def _split(run: Run) -> np.ndarray:
 
 
 def _wave(tallies: LightTally, labels: Array, packets: Array, *, mesh: Mesh, lanes: int) -> Batch:
-    """One batch on each device. Arguments and result have a leading axis of devices; none talks to another."""
+    """One batch on each device. Arguments and result have a leading axis of devices."""
 
     def on_device(*arguments: Any) -> Batch:
         tally, (seed, stream, index), count = jax.tree.map(lambda leaf: leaf[0], arguments)
@@ -73,7 +73,7 @@ def _mesh() -> Mesh:
 
 
 def run_all(runs: list[Run], progress: Progress | None = None) -> Iterator[Batch]:
-    """Yield each run's total, in float64, as soon as it is complete. Batches of different runs share waves."""
+    """Yield each run's total, in float64, once it is complete. Batches of different runs share waves."""
     jobs = [(run, index, count) for run in runs for index, count in enumerate(_split(run))]
     done = _in_waves(jobs)
     finished = itertools.count(1)

@@ -13,10 +13,10 @@ from knjax.ejecta.vector import Vector
 
 
 class Dice(NamedTuple):
-    """An independent stream for each lane. `count` is how far all of them have been read."""
+    """An independent stream for each lane. `used` counts the words read from each."""
 
     lanes: Array
-    count: Array
+    used: Array
 
     @staticmethod
     def seeded(key: Array, lanes: int) -> "Dice":
@@ -24,8 +24,8 @@ class Dice(NamedTuple):
 
     def roll(self, draws: int) -> tuple["Dice", list[Array]]:
         """The next `draws` 32-bit words of every lane."""
-        words = [_mix(self.lanes ^ _mix(self.count + draw)) for draw in range(draws)]
-        return Dice(self.lanes, self.count + draws), words
+        words = [_mix(self.lanes ^ _mix(self.used + draw)) for draw in range(draws)]
+        return Dice(self.lanes, self.used + draws), words
 
 
 def _mix(word: Array) -> Array:

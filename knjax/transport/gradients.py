@@ -85,7 +85,7 @@ def derivatives(
     walk: str = "jump",
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """The table of `simulate`, with ∂Λ/∂parameter as `derivative` and its standard error as `derivative_error`.
+    """The table of `simulate`, with ∂Λ/∂parameter as `derivative` and its standard `derivative_error`.
 
     Parameters have the names that they have in the table's attributes. "ln_mass" and "ln_kappa" give
     (∂L/∂ ln x) / L_n at fixed physical time, β and τ_e.

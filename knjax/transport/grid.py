@@ -84,9 +84,10 @@ def _claim(folder: Path, settings: dict[str, Any], models: list[dict[str, Any]])
     except (ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}). Choose another folder.") from error
     for index, (old, new) in enumerate(zip(found, wanted, strict=False)):
+        where = f" for model {index - 1}" if index else ""
         for name in old | new:
             if old.get(name) != new.get(name):
                 raise InputError(
-                    f"{folder} was begun with {name} = {old.get(name)}{f' for model {index - 1}' if index else ''}, "
+                    f"{folder} was begun with {name} = {old.get(name)}{where}, "
                     f"and this run has {new.get(name)}. Use the same settings to go on, or another folder."
                 )

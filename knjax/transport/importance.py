@@ -4,6 +4,8 @@ A rough model, diffusion across shells alone, says when the light of each birth 
 steers the sampling: the packets' weights undo it, so its faults cost time and never accuracy.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -73,10 +75,11 @@ def _implicit_step(below: Array, above: Array, before: Array) -> Array:
     lax.linalg.tridiagonal_solve can deadlock when every core runs a device.
     """
 
-    def eliminate(last: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple[Array, Array], ...]:
+    def eliminate(last: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[Any, Any]:
         (kept, value), (below, above, before) = last, row
         pivot = 1 + below * kept + above
-        return (((1 + below * kept) / pivot, (before + below * value) / pivot),) * 2
+        reduced = (1 + below * kept) / pivot, (before + below * value) / pivot
+        return reduced, reduced
 
     def substitute(outer: Array, row: tuple[Array, ...]) -> tuple[Array, Array]:
         inner = row[1] + (1 - row[0]) * outer

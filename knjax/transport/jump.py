@@ -50,7 +50,7 @@ def radii(ejecta: Ejecta, packet: Packet) -> tuple[Array, Array]:
 
 
 def aim(ejecta: Ejecta, origin: Vector, step: Vector, word: Array) -> tuple[Vector, End, End]:
-    """Choose an end of the diameter ± `step`, a gas-frame velocity: the step to it, that end, and the other."""
+    """Choose an end of the diameter ± `step`, a gas-frame velocity: the step to it, it, and the other."""
     back = step.times(-1)
     ahead, behind = end_at(ejecta, boost(origin, step)), end_at(ejecta, boost(origin, back))
     forward = beats(ahead.clearness, uniform(word) * (ahead.clearness + behind.clearness))

@@ -139,8 +139,8 @@ def _check_heating(law: Heating, tau_start: float | None, last: float) -> None:
     power = np.asarray(rate, float)
     if (bad := ~(np.isfinite(power) & (power >= 0))).any():
         raise InputError(
-            f"The heating is {power[bad][0]:g} at tau = {tau[bad][0]:.3g}. It must be finite and not negative "
-            f"from tau = {first:.3g} to {last:.3g}, in units of L_n."
+            f"The heating is {power[bad][0]:g} at tau = {tau[bad][0]:.3g}. It must be finite and not "
+            f"negative from tau = {first:.3g} to {last:.3g}, in units of L_n."
         )
     light = power * tau**2
     if not 1e-12 < light.max() < 1e12:

@@ -16,7 +16,7 @@ from knjax.transport.bins import Bins
 from knjax.transport.table import bins_of
 
 
-def interpolate(values: ArrayLike, bins: Bins, tau: ArrayLike, mu: ArrayLike) -> Array:
+def interpolate(values: Array | np.ndarray, bins: Bins, tau: ArrayLike, mu: ArrayLike) -> Array:
     """Λ at each τ and at one μ, from its averages over `bins`. Differentiable in the values, τ and μ.
 
     A known τ outside the bins is refused. A traced one cannot be, and gives NaN.

@@ -93,14 +93,16 @@ def radiation_field(model: Model, sums: np.ndarray, packets: int) -> np.ndarray:
 class TemperatureTally(LightTally):
     """Escaping energy by time, angle and the Doppler-shifted temperature of its last scattering."""
 
-    field: Array
+    field: Array | np.ndarray
 
     def blank(self, lanes: int) -> Array:
         return jnp.zeros((len(super().blank(lanes)) * len(TEMPERATURES), 2, 1))
 
     def collect(self, notes: Array, packet: Packet, birth: Birth) -> Array:
         # The proper time cancels between the gas's temperature and the Doppler shift.
-        temperature = self.field[_cell(self.model, packet.origin, packet.time)] ** 0.25 / packet.seen
+        temperature = (
+            jnp.take(self.field, _cell(self.model, packet.origin, packet.time)) ** 0.25 / packet.seen
+        )
         step = jnp.log(temperature / TEMPERATURES[0]) / np.log(TEMPERATURES[1] / TEMPERATURES[0])
         nearest = jnp.clip(jnp.round(step).astype(jnp.int32), 0, len(TEMPERATURES) - 1)
         index = (

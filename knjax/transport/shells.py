@@ -1,4 +1,4 @@
-"""A division of the ejecta into shells, thinnest at the centre and at the surface, where light varies fastest."""
+"""Shells of the ejecta, thinnest at the centre and at the surface, where light varies fastest."""
 
 import jax.numpy as jnp
 from jax import Array

@@ -78,7 +78,7 @@ def audit(total: Batch) -> int:
     if total.unfinished:
         warnings.warn(
             f"{total.unfinished:.0f} of {total.unfinished + total.escaped:.0f} packets did not get out, and "
-            "their light is missing. A plain walk gives up in very opaque gas: use the default, or start later.",
+            "their light is missing. A plain walk gives up in very opaque gas: jump, or start later.",
             KnjaxWarning,
             stacklevel=4,
         )

@@ -62,11 +62,17 @@ def test_every_command_has_help_with_an_example(command):
 
 
 def test_help_loads_no_numerical_library():
-    script = "import sys, knjax.cli; knjax.cli.main(['--help'], standalone_mode=False); print('numpy' in sys.modules)"
+    script = (
+        "import sys, knjax.cli; knjax.cli.main(['--help'], standalone_mode=False);"
+        " print('numpy' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("False\n")
 
 
 def test_importing_everything_starts_no_back_end():
     # Changing the number of devices is refused once a back end runs.
-    script = "from knjax import *; import jax; jax.config.update('jax_num_cpu_devices', 3); print(jax.device_count())"
+    script = (
+        "from knjax import *; import jax; jax.config.update('jax_num_cpu_devices', 3);"
+        " print(jax.device_count())"
+    )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "3\n"

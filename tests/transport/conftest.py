@@ -15,7 +15,7 @@ def blocks():
 
 @pytest.fixture(scope="session")
 def assert_agree():
-    """Two estimates agree within four standard errors plus a stated allowance, and are sharp enough to tell."""
+    """Two estimates agree within four standard errors plus an allowance, and are sharp enough to tell."""
 
     def check(first, second, allowance=0.0, scale=None, sharp=0.03):
         scale = np.abs(second[0]) if scale is None else scale

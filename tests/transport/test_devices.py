@@ -22,7 +22,8 @@ from knjax.transport.tally import LightTally
 
 HOST = """
 import sys, jax, knjax
-jax.distributed.initialize(sys.argv[1], num_processes=2, process_id=int(sys.argv[2]), coordinator_bind_address=sys.argv[1])
+address, rank = sys.argv[1], int(sys.argv[2])
+jax.distributed.initialize(address, num_processes=2, process_id=rank, coordinator_bind_address=address)
 assert jax.device_count() == 2 and jax.local_device_count() == 1
 tables = knjax.simulate_grid([(knjax.Ellipsoid(2.0), None)], sys.argv[3], packets=20_000)
 print("total", float(tables[0].luminosity.sum()))
