@@ -55,8 +55,15 @@ def viewing_factor(
 
     It is positive, differentiable, and exactly 1 for a sphere. See `viewing_coefficients` for the options.
     """
-    k_0, tau_b, alpha, tau_g = viewing_coefficients(ejecta, form=form, start=start)
+    coefficients = viewing_coefficients(ejecta, form=form, start=start)
     require("tau", tau, 0, closed=True)
+    require("mu", mu, -1, 1, closed=True)
+    return _factor(ejecta, _array(tau), _array(mu), coefficients)
+
+
+@jax.jit
+def _factor(ejecta: Ejecta, tau: Array, mu: Array, coefficients: Coefficients) -> Array:
+    k_0, tau_b, alpha, tau_g = coefficients
     return projection_factor(area_ratio(ejecta, mu), tau, k_0, tau_b) * mean_factor(tau, alpha, tau_g)
 
 
@@ -104,11 +111,11 @@ def _require_ejecta(ejecta: Ejecta) -> None:
 def _array(values: ArrayLike) -> Array | np.ndarray:
     """Known values as a numpy array, so that they can be checked even inside jit."""
     if (unit := getattr(values, "unit", None)) is not None:
-        raise InputError(f"Give plain numbers, in days and log10 erg/s, not a quantity in {unit}.")
+        raise InputError(f"Give plain numbers in the unit that the argument names, not a quantity in {unit}.")
     return jnp.asarray(values) if is_traced(values) else np.asarray(values)
 
 
-def _warn_of_untested(tau: Array, beta: ArrayLike) -> None:
+def _warn_of_untested(tau: ArrayLike, beta: ArrayLike) -> None:
     if not is_traced(tau) and (early := int(np.sum(np.asarray(tau) < _FIRST_TAU))):
         message = f"{early} of the times are before {_FIRST_TAU:g} diffusion times, where no fit was made."
         warnings.warn(message, KnjaxWarning, stacklevel=3)
