@@ -4,6 +4,8 @@ import os
 import warnings
 from typing import Any
 
+import numpy as np
+
 from knjax.bayes.gravitational import GwPrior
 from knjax.bayes.kilonova import Component, Kilonova
 from knjax.bayes.likelihood import Points
@@ -64,6 +66,13 @@ def assemble(curve: LightCurve, settings: Settings) -> tuple[Problem, list[str]]
         raise InputError(
             "The curve's distance matters only beside another. Give a prior on distance_mpc too."
         )
+    if settings.gw_samples and distance:
+        typical = float(np.median(settings.gw_samples.distance_mpc))
+        if not 1 / 3 < typical / distance < 3:
+            notices.append(
+                f"The gravitational-wave samples lie near {typical:.3g} Mpc, and the curve assumes "
+                f"{distance:g} Mpc. Check that they are of the same event, and in Mpc."
+            )
     return Problem(
         kilonova, Points.of(curve, settings.likelihood), sampled, fixed, gw, distance, free
     ), notices

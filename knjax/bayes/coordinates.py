@@ -16,7 +16,7 @@ from jax import Array
 from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
 
-from knjax.bayes.devices import compiled
+from knjax.bayes.devices import as_floats, compiled
 from knjax.bayes.kilonova import LN10, add_dex
 from knjax.bayes.priors import LogUniform
 from knjax.bayes.problem import Problem
@@ -65,7 +65,7 @@ def smooth_times(problem: Problem) -> np.ndarray:
 
 def evaluate_many(problem: Problem, z: np.ndarray) -> Evaluation:
     """`evaluate` for any array of coordinates, also at `smooth_times`. It compiles once."""
-    rows = z.reshape(-1, z.shape[-1]).astype(np.float32)
+    rows = as_floats(z.reshape(-1, z.shape[-1]))
     padded = np.resize(rows, (-(-len(rows) // _BATCH), _BATCH, rows.shape[1]))
     batches = jax.device_get([_evaluate_batch(problem, batch, smooth_times(problem)) for batch in padded])
 

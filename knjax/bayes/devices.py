@@ -42,6 +42,11 @@ def over_runs(function: Callable[[Any, Any], Any], shared: Any, runs: Any) -> An
     return spread(shared, runs)
 
 
+def as_floats(array: Any) -> np.ndarray:
+    """On the host, in JAX's precision: a sampler's state must keep its types."""
+    return np.asarray(array, jax.dtypes.canonicalize_dtype(float))
+
+
 def random_keys(rng: np.random.Generator, count: int) -> np.ndarray:
     """Raw keys for `as_key`, made on the host so that nothing is compiled for them."""
     return rng.integers(2**32, size=(count, 2), dtype=np.uint32)

@@ -20,6 +20,7 @@ FEWEST = 200
 _DISTANCES = ("luminositydistancempc", "luminositydistance", "distancempc", "distance", "dist", "dl")
 _ANGLES = ("thetajn", "viewingangle", "inclination", "iota")
 _FORMS = {"cos{}": "cos", "{}deg": "deg", "{}rad": "rad", "{}": None}
+_NEEDED = "it needs a distance in Mpc (luminosity_distance) and an angle (theta_jn or cos_theta_jn)"
 _WEIGHTS = ("weight", "weights", "logweight", "logweights", "logw")
 
 
@@ -92,11 +93,7 @@ def read_gw_samples(
         raise InputError(f"There is no file {path} of gravitational-wave samples.")
     where, columns = _from_hdf5(path, table) if h5py.is_hdf5(path) else (path.name, _from_text(path))
     distance_name, angle_name, stated, weight_name = _find(columns)
-    if distance_name is None or angle_name is None:
-        raise InputError(
-            f"{where} needs a distance column in Mpc (luminosity_distance) and an angle (theta_jn or "
-            f"cos_theta_jn), and has {', '.join(columns):.300}. Rename them."
-        )
+    assert distance_name and angle_name  # both readers pick a table by them
     distance = np.asarray(columns[distance_name], float)
     unit = _unit(angle_name, stated, angle_unit)
     weight = np.ones_like(distance) if weight_name is None else np.asarray(columns[weight_name], float)
@@ -156,19 +153,21 @@ def _degrees(column: str, angle: np.ndarray, unit: str) -> np.ndarray:
 def _from_text(path: Path) -> dict[str, np.ndarray]:
     try:
         lines = [line for line in path.read_text("utf-8-sig").splitlines() if line.strip()]
+        if not lines:
+            raise ValueError("it is empty")
         # The header is the first line that names an angle: it may be a comment, and may follow comments.
         splits = ((row, _words(line)) for row, line in enumerate(lines[:200]))
         start, names = next(
             (found for found in splits if all(_find(found[1])[:2]) and _fits(lines, *found)), (0, None)
         )
         if names is None:
-            return {name: np.empty(0) for name in _words(lines[0])[:50] if _find([name])[1] is None}
+            raise ValueError(f"{_NEEDED}, in a header just above the rows. It begins {lines[0]!r:.200}")
         wanted = [name for name in _find(names) if name in names]
         body = io.StringIO("\n".join(lines[start + 1 :]))
         delimiter = "," if "," in lines[start] else None
         table = np.loadtxt(body, delimiter=delimiter, usecols=[names.index(name) for name in wanted], ndmin=2)
-    except (ValueError, IndexError) as error:
-        raise InputError(f"Cannot read {path} as CSV or HDF5 samples: {error!s:.200}") from None
+    except ValueError as error:
+        raise InputError(f"Cannot read {path} as CSV or HDF5 samples: {error!s:.400}") from None
     return dict(zip(wanted, table.T, strict=True))
 
 

@@ -13,7 +13,7 @@ from numpyro.infer.hmc import HMCState, hmc
 from numpyro.infer.util import ParamInfo
 
 from knjax.bayes.coordinates import Evaluation, evaluate_many, potential
-from knjax.bayes.devices import as_key, compiled, over_runs, random_keys
+from knjax.bayes.devices import as_floats, as_key, compiled, over_runs, random_keys
 from knjax.bayes.diagnostics import GOOD_R_HAT, ess_bulk, ess_tail, r_hat
 from knjax.bayes.prior_draws import with_derived
 from knjax.bayes.problem import Problem
@@ -118,7 +118,7 @@ class _Chains:
     def __init__(self, problems: Sequence[Problem], warmup: int, rng: np.random.Generator) -> None:
         self.problem, self.count, self.warmup = problems[0], len(problems), warmup
         self.points = jax.tree.map(lambda *x: np.stack(x * CHAINS), *(problem.points for problem in problems))
-        self.state = _blank_state(CHAINS * self.count, len(self.problem.free), warmup)
+        self.state = blank = _blank_state(CHAINS * self.count, len(self.problem.free), warmup)
         with ThreadPoolExecutor(1) as pool:
             # A stretch of no steps compiles the sampler on one core while the other finds where to start.
             compiling = pool.submit(self.advance, np.zeros(self.count, int))
@@ -126,7 +126,7 @@ class _Chains:
             compiling.result()
         z, energy = (np.concatenate(np.stack(x, axis=1)) for x in starts)
         # A gradient left at zero mars one half-step of the warm-up, and saves compiling the model once more.
-        self.state = self.state._replace(z=z, potential_energy=energy, rng_key=random_keys(rng, len(z)))
+        self.state = blank._replace(z=z, potential_energy=energy, rng_key=random_keys(rng, len(z)))
 
     def advance(self, steps: np.ndarray) -> dict[str, np.ndarray]:
         """Take steps[i] steps for data set i, and return arrays that lead with (data set, chain, step)."""
@@ -166,7 +166,7 @@ class _Chains:
 
 def _starting_points(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Distinct points drawn by importance, so that modes get chains roughly by their weight."""
-    z = rng.normal(size=(2048, len(problem.free))).astype(np.float32)
+    z = as_floats(rng.normal(size=(2048, len(problem.free))))
     log_ratio = np.nan_to_num(evaluate_many(problem, z).log_ratio, nan=-np.inf, neginf=-np.inf)
     picked = np.argsort(-log_ratio - rng.gumbel(size=len(z)))[:CHAINS]
     if not np.isfinite(log_ratio[picked]).all():
@@ -177,7 +177,7 @@ def _starting_points(problem: Problem, rng: np.random.Generator) -> tuple[np.nda
 
 
 def _blank_state(chains: int, dimension: int, warmup: int) -> HMCState:
-    z = np.zeros(dimension, np.float32)
+    z = as_floats(np.zeros(dimension))
     form = jax.eval_shape(partial(_initial_state, hmc(jnp.sum)[0], warmup=warmup), z, z[0])
     blank = jax.tree.map(lambda x: np.zeros((chains, *x.shape), x.dtype), form)
     return blank._replace(rng_key=np.zeros((chains, 2), np.uint32))

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from knjax.bayes.coordinates import evaluate, evaluate_many
-from knjax.bayes.devices import as_key, compiled, over_runs, random_keys
+from knjax.bayes.devices import as_floats, as_key, compiled, over_runs, random_keys
 from knjax.bayes.nuts import Draws
 from knjax.bayes.prior_draws import log_ordered_share
 from knjax.bayes.problem import Problem
@@ -33,10 +33,12 @@ def sample_smc(
     from blackjax.smc.tempered import TemperedSMCState
 
     dimension = len(problem.free)
-    z = rng.normal(size=(RUNS, particles, dimension)).astype(np.float32)
-    state = TemperedSMCState(
-        z, np.full((RUNS, particles), 1 / particles, np.float32), np.zeros(RUNS, np.float32)
+    start = (
+        rng.normal(size=(RUNS, particles, dimension)),
+        np.full((RUNS, particles), 1 / particles),
+        np.zeros(RUNS),
     )
+    state = TemperedSMCState(*map(as_floats, start))
     log_evidence, moves = np.zeros(RUNS), np.full(RUNS, 10)
 
     # blackjax moves particles before it reweights them, so one more step leaves them unweighted at the end.

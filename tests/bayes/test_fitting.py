@@ -130,15 +130,20 @@ def test_a_precise_mock_gives_back_its_parameters_and_sharpens_the_hubble_consta
     assert any("own error" in warning for warning in result.warnings)
 
 
+def fit_by_smc(curve, fixed, shapes, calibration_dex):
+    """Both tests of SMC free the same two parameters, so that it compiles once, and pin one by its prior."""
+    priors = {"shape": f"loguniform{shapes}"}
+    return fit(
+        curve, fix=fixed, priors=priors, calibration_error_dex=calibration_dex, sampler="smc", draws=400
+    )
+
+
 def test_evidence_and_loo_match_their_closed_forms(precise):
     # With only a common offset free, the data are one multivariate normal.
-    fixed = TRUTH | KNOWN | {"scatter_dex": 0.02}
+    fixed = TRUTH | {"beta": 0.15, "scatter_dex": 0.02}
     shifted = dataclasses.replace(precise, log10_luminosity=precise.log10_luminosity + 0.2)
-    fits = {
-        str(width): fit(shifted, fix=fixed, calibration_error_dex=width, sampler="smc", draws=400)
-        for width in (0.05, 0.3)
-    }
-    residual = shifted.log10_luminosity - compiled(fits["0.3"].problem.log10_luminosity)({})
+    fits = {str(width): fit_by_smc(shifted, fixed, (2.999, 3.001), width) for width in (0.05, 0.3)}
+    residual = shifted.log10_luminosity - compiled(fits["0.3"].problem.log10_luminosity)({"shape": 3.0})
     found = compare(fits)
     assert [row["name"] for row in found["fits"]] == ["0.3", "0.05"]
     assert "very strong" in found["verdict"]
@@ -162,14 +167,19 @@ def test_smc_weighs_separate_modes_as_a_sum_on_a_grid_does():
     # From this angle a prolate and an oblate shape give the same early luminosity.
     fixed = TRUTH | {"beta": 0.15, "scatter_dex": 0.0, "inclination_deg": 60.0}
     shapes = np.geomspace(0.25, 6, 2000)
-    problem = make_problem(LightCurve([0.5], [41.0], [0.003], [0.003], [False]), fix=fixed)
-    light = np.asarray(compiled(lambda x: jax.lax.map(problem.log10_luminosity, x))({"shape": shapes}))[:, 0]
+    problem = make_problem("at2017gfo", fix=fixed)
+    light = np.asarray(
+        compiled(jax.vmap(lambda shape: problem.log10_luminosity({"shape": shape}, 0.5 * np.ones(1))[0]))(
+            shapes
+        )
+    )
     seen = (light[1000] + light[0]) / 2  # the least light is near the middle shape
-    likelihood = stats.norm(seen, 0.003).pdf(light)
+    likelihood = stats.norm(seen, 0.016).pdf(light) ** 30
     prolate = likelihood[shapes < 1].sum() / likelihood.sum()
     assert 0.1 < prolate < 0.9 and likelihood[1000] < 1e-3 * likelihood.max()
 
-    result = fit(LightCurve([0.5], [seen], [0.003], [0.003], [False]), fix=fixed, sampler="smc", draws=400)
+    repeated = LightCurve(*(np.full(30, value) for value in (0.5, seen, 0.016, 0.016, False)))
+    result = fit_by_smc(repeated, fixed, (0.25, 6), 1e-5)
     assert float(np.mean(result.posterior["shape"] < 1)) == pytest.approx(prolate, abs=0.04)
     found = result.summary["sampling"]
     assert abs(found["log_evidence"] - np.log(likelihood.mean())) < 4 * found["log_evidence_error"]
@@ -181,7 +191,8 @@ def test_coverage_tells_honest_intervals_from_narrow_ones():
     assert coverage(stats.norm.cdf(1.5 * z))["90%"]["sigmas"] < -3
 
 
-def test_a_calibration_finds_its_truths_and_resumes(tmp_path):
+def test_a_calibration_finds_its_truths_and_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr("knjax.bayes.calibration.PER_DECADE", 20)  # the transport that is already compiled
     priors = {"mass_msun": "loguniform(0.02,0.1)", "kappa_over_beta": "loguniform(2,20)"}
     settings = {"mocks": 4, "packets": 200_000, "priors": priors, "warmup": 150, "draws": 100, **SPHERE}
     study = calibrate("at2017gfo", tmp_path, **settings)

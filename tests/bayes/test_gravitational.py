@@ -8,7 +8,7 @@ from scipy import stats
 from knjax.bayes import GwSamples, make_problem, read_gw_samples
 from knjax.bayes.gravitational import hubble_constant
 from knjax.bayes.prior_draws import draw_prior
-from knjax.errors import InputError
+from knjax.errors import InputError, KnjaxWarning
 
 RNG = np.random.default_rng(0)
 COSINE = -RNG.beta(5, 1, 8000)  # seen from below, as GW170817 was
@@ -111,3 +111,8 @@ def test_a_second_prior_on_the_angle_is_refused():
         make_problem(
             "at2017gfo", gw_samples=GwSamples(DISTANCE, FOLDED), priors={"inclination_deg": "normal(22,3)"}
         )
+
+
+def test_samples_far_from_the_curves_distance_are_questioned():
+    with pytest.warns(KnjaxWarning, match="same event, and in Mpc"):
+        make_problem("at2017gfo", gw_samples=GwSamples(DISTANCE * 1000, FOLDED))

@@ -1,0 +1,142 @@
+"""The fit's speed. Every case runs in a process of its own, with empty compilation caches.
+
+    python benchmarks/fit.py                    # knjax fit at2017gfo, over five seeds
+    python benchmarks/fit.py --scaling          # time and memory at 30, 300 and 3000 points
+    python benchmarks/fit.py --redback PYTHON   # beside redback, installed for that interpreter
+
+The models differ: redback's is a one-zone diffusion model with three parameters, and ours has seven. Its
+default of 2000 live points takes long; with --live-points its samples and its time fall about in proportion.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import knjax
+
+NAMED = ("mass_msun", "kappa_over_beta", "inclination_deg")
+
+REDBACK = """
+import json, sys
+import numpy as np
+import redback
+from redback.transient_models.kilonova_models import _one_component_kilonova_model
+
+days, light, error = np.loadtxt("curve.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2), unpack=True)
+seconds = np.geomspace(1e-3, 7e6, 300)
+
+
+def luminosity(time, mej, vej, kappa, **kwargs):
+    return np.interp(time * 86400, seconds, _one_component_kilonova_model(seconds, mej, vej, kappa)[0]) / 1e50
+
+
+scaled = 10 ** (light - 50)
+errors = scaled * error * np.log(10)
+transient = redback.transient.Kilonova(
+    "at2017gfo", data_mode="luminosity", time_rest_frame=days, Lum50=scaled, Lum50_err=errors
+)
+priors = redback.priors.get_priors("one_component_kilonova_model")
+del priors["redshift"], priors["temperature_floor"]
+priors["kappa"].minimum, priors["mej"].maximum = 0.01, 0.3  # its defaults exclude the best fit
+result = redback.fit_model(
+    transient, luminosity, prior=priors, outdir="out", nlive=int(sys.argv[1]), plot=False,
+)
+weights = result.nested_samples["weights"].values
+json.dump(weights.sum() ** 2 / (weights**2).sum(), open("ess.json", "w"))
+"""
+
+
+def measure(command, folder):
+    """Seconds on the clock, CPU seconds and peak megabytes."""
+    caches = {"JAX_COMPILATION_CACHE_DIR": str(folder / "cache")}
+    start = time.perf_counter()
+    with open(folder / "log", "w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=os.environ | caches, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit((folder / "log").read_text()[-3000:])
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+
+def fit(curve, *flags):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if not isinstance(curve, str):
+            (folder / "curve.csv").write_text(curve.csv())
+            curve = "curve.csv"
+        wall, cpu, megabytes = measure([sys.executable, "-m", "knjax", "fit", curve, *flags], folder)
+        summary = json.loads((folder / "knjax-fit" / "summary.json").read_text())
+    rows = summary["parameters"]
+    ess = min(rows[name]["ess_bulk"] for name in NAMED)
+    print(
+        f"{summary['data']['points']} points, seed {summary['seed']}: {wall:.1f} s, {cpu:.1f} CPU s, "
+        f"{megabytes:.0f} MB; R-hat {max(row['r_hat'] for row in rows.values()):.3f}, ESS {ess:.0f}, "
+        f"{summary['divergences']} divergences, {summary['sampling']['draws']} draws, "
+        f"{summary['sampling']['step_halvings']} halvings",
+        flush=True,
+    )
+    return np.array([wall, cpu, megabytes]), ess
+
+
+def scaling():
+    """Errors grow as the root of the count, so that the posterior stays alike and only the count changes."""
+    truth = {
+        "mass_msun": 0.04,
+        "kappa_over_beta": 5,
+        "shape": 2,
+        "beta": 0.15,
+        "tau_e": 2,
+        "inclination_deg": 30,
+    }
+    model, rng, costs = knjax.make_problem("at2017gfo").log10_luminosity, np.random.default_rng(0), {}
+    for count in (30, 300, 3000):
+        days, errors = np.geomspace(0.5, 14, count), np.full(count, 0.1 * (count / 30) ** 0.5)
+        costs[count], _ = fit(
+            knjax.LightCurve(days, rng.normal(model(truth, days), errors), errors, errors, days < 0)
+        )
+    for count in (300, 3000):
+        print(
+            "{} over 30 points: time {:.1f}, CPU time {:.1f}, memory {:.1f}".format(
+                count, *costs[count] / costs[30]
+            )
+        )
+
+
+def beside_redback(python, live_points):
+    ours, our_ess = fit("at2017gfo")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "curve.csv").write_text(knjax.read_light_curve("at2017gfo").csv())
+        wall, cpu, _ = measure([python, "-c", REDBACK, str(live_points)], folder)
+        ess = json.loads((folder / "ess.json").read_text())
+    print(f"redback with dynesty and {live_points} live points: {wall:.0f} s, {cpu:.0f} CPU s, ESS {ess:.0f}")
+    print(
+        "knjax over redback, in effective samples: {:.1f} a second, {:.1f} a CPU second".format(
+            *our_ess / ours[:2] / ess * [wall, cpu]
+        )
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--scaling", action="store_true")
+    parser.add_argument("--redback", metavar="PYTHON", type=os.path.abspath)
+    parser.add_argument("--live-points", type=int, default=2000)
+    arguments = parser.parse_args()
+    if arguments.scaling:
+        scaling()
+    elif arguments.redback:
+        beside_redback(arguments.redback, arguments.live_points)
+    else:
+        for seed in range(arguments.seeds):
+            fit("at2017gfo", "--seed", str(seed))
