@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from knjax import Ellipsoid
-from knjax.prescription import apply_viewing_angle
+from knjax import Ellipsoid, apply_viewing_angle
 
 # The spherical model: its parameters, and its bolometric light curve (made up here).
 mass_msun, kappa, beta = 0.04, 0.5, 0.1

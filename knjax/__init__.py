@@ -36,17 +36,22 @@ _EXPORTS = {
         "simulate_grid",
         "spectra",
     ),
+    "prescription": ("apply_viewing_angle", "viewing_coefficients", "viewing_factor"),
+    "paper.reproduction": ("reproduce",),
     "observations": ("LightCurve", "read_light_curve"),
     "emulator": ("Emulator", "load_emulator", "predict", "train"),
     "bayes": ("FitResult", "GwSamples", "calibrate", "compare", "fit", "make_problem", "read_gw_samples"),
     "report": ("save_fit",),
 }
 _HOME = {name: module for module, names in _EXPORTS.items() for name in names}
+_MODULES = {"areas": "ejecta.areas", "diagnostics": "paper.diagnostics"}
 
-__all__ = sorted(_HOME)
+__all__ = sorted(_HOME | _MODULES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"knjax.{_MODULES[name]}")
     if name not in _HOME:
         raise AttributeError(f"module 'knjax' has no attribute {name!r}")
     return getattr(import_module(f"knjax.{_HOME[name]}"), name)
