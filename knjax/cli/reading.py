@@ -18,7 +18,7 @@ _FLAGS = {
     "luminosity_column": ("COLUMN", "Column of bolometric luminosities."),
     "luminosity_unit": ("UNIT", 'Such as erg/s, "1e41 erg/s", W, Lsun, "log erg/s" or mag.'),
     "error_column": ("COLUMNS", "Column of errors, two as MINUS,PLUS, or none."),
-    "error_unit": ("UNIT", "dex, linear, fraction, percent, mag, log-linear, bounds, or a unit."),
+    "error_unit": ("UNIT", "dex, linear, fraction, percent, ln, mag, log-linear, bounds, or a unit."),
     "limit_column": ("COLUMN", "Column that marks upper limits, or none."),
     "table": ("NAME", "Sheet or table to read, if the file has several: its name or number."),
     "encoding": ("NAME", "Encoding of a text file, if it is not recognised."),

@@ -81,15 +81,14 @@ def read_clock(table: Table, column: Column, flag: str | None) -> Clock:
 def _dates(table: Table, column: Column) -> Clock:
     cells = [plain(cell) for cell in column.cells]
     days = np.array([read_date(cell) for cell in cells])
-    if np.any(np.nan_to_num(days) % 1):
-        return Clock(column, days, 0.0, "dates in UTC", is_date=True)
-    for other in table.columns[column.number : column.number + 1]:
+    is_timed = np.any(np.nan_to_num(days) % 1)
+    for other in [] if is_timed else table.columns[column.number : column.number + 1]:
         if other.sample and all(re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", cell) for cell in other.sample):
             days = np.array(
                 [read_date(f"{date} {time}") for date, time in zip(cells, other.cells, strict=True)]
             )
             return Clock(column, days, 0.0, f"dates in UTC, with the time of day in {other}", is_date=True)
-    if all(":" in cell for cell in column.sample):
+    if is_timed or all(":" in cell for cell in column.sample):
         return Clock(column, days, 0.0, "dates in UTC", is_date=True)
     warning = f"The dates in {column} have no time of day, and are taken as 00:00 UTC."
     return Clock(column, days, 2.0, "dates in UTC", is_date=True, warning=warning)
@@ -125,5 +124,5 @@ def _guess_unit(table: Table, column: Column, label: Label, values: Floats) -> t
         return SECONDS, f"{span}; they are taken as seconds. If they are not, give --time-unit."
     if (first > 5 and last > 40) or last > 2000:
         raise InputError(f"{span}, which is too late to be sure of days. {_GIVE_UNIT}")
-    in_doubt = last > 30 or first > 5 or bool(label.unknown and label.quantity)
+    in_doubt = last > 30 or first >= 2 or bool(label.unknown and label.quantity)
     return DAYS, f"{span}; they are taken as days. If they are not, give --time-unit." * bool(in_doubt)

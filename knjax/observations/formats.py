@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from knjax.errors import InputError
@@ -134,4 +135,6 @@ def _sheet_rows(sheet: Any) -> list[Row]:
 def _cell_text(cell: Any) -> str:
     if isinstance(cell.value, float) and "%" in cell.number_format:
         return f"{100 * cell.value}%"
+    if isinstance(cell.value, timedelta):
+        return f"{cell.value / timedelta(days=1)} d"
     return "" if cell.value is None else str(cell.value).strip()

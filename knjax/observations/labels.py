@@ -17,7 +17,7 @@ _VOCABULARY = {
     "mjd": "mjd",
     "jd": "jd hjd bjd julian",
     "days": "day days",
-    "rest": "rest restframe rf comoving",
+    "rest": "rest restframe rf comoving source src",
     "since": "since after from post elapsed merger merge burst trig trigger explosion gw grb",
     "peak": "peak maximum discovery",
     "lum": "l lum lumi lumin luminosity luminosities",
@@ -32,20 +32,21 @@ _VOCABULARY = {
     "log": "log lg logarithm logarithmic",
     "dex": "dex",
     "error": "e err errs error errors errorbar unc uncert uncertainty uncertainties sig sigma std stdev "
-    "stddev sd rms",
+    "stddev sd rms stat sys syst",
     "delta": "d delta",
-    "fraction": "rel relative ln frac fraction fractional",
+    "fraction": "rel relative frac fraction fractional",
+    "ln": "ln",
     "percent": "percent pct percentage",
     "minus": "minus low lower lo neg negative down dn min left below",
     "plus": "plus up upper upp hi high higher pos positive max right above",
     "limit": "limit limits lim lims ul ulim ulimit uplim islimit nondet nondetection censored",
     "detected": "det detect detected detection",
-    "flag": "flag flags",
+    "flag": "flag flags type status",
     "object": "object obj event target transient name",
     "other": "temp temperature teff radius rad vel velocity distance dist mass kappa exposure exptime "
-    "redshift frequency wavelength chi var variance weight snr",
+    "redshift frequency wavelength chi dof ndof var variance weight snr",
     "": "of in the on at to is per frame unit units value val median mean mid avg average best fit abs "
-    "absolute bound bar stat sys syst ab and light curve modified ci",
+    "absolute bound bar ab and light curve modified ci",
 }
 _TAGS = {word: tag for tag, words in _VOCABULARY.items() for word in words.split()}
 _REWRITES = (
@@ -55,7 +56,10 @@ _REWRITES = (
     (r"black[\s_-]body", "bb"),
     (r"l\s*\+\s*bb", " l bol "),  # SuperBol's name for the observed flux with its blackbody wings
     (r"(?<![a-z])(t|m?jd|time)[\s_]*-[\s_]*(t|m?jd)[\s_]*(0|c|exp)(?![a-z])", r" \1 since "),
-    (r"(?<=[a-z])[\s_]*-[\s_]*(t|m?jd)[\s_]*(max|peak)|(since|from|after|to)[\s_a-z-]*max", " peak "),
+    (r"(?<=[a-z])[\s_]*-[\s_]*(t|m?jd)[\s_(]*(max|peak|pk|disc|first|det)[a-z]*", " peak "),
+    (r"(since|from|after|to|w\.?r\.?t\.?)[\s_a-z-]*(max|first|(?<!gw.)detection)[\s_a-z]*", " peak "),
+    (r"/\s*\(\s*1\s*\+\s*z\s*\)", " rest "),
+    (r"(?<=^[lrtv])[\s_]*ph(?![a-z])", " photosphere "),  # and no phase
     (r"uncl(?![a-z])", " unc minus "),
     (r"uncr(?![a-z])", " unc plus "),
     (r"(?<![\d.])[pq]?(16|15\.9)(th|%)?(?![\d.])", " minus "),
@@ -67,13 +71,13 @@ _REWRITES = (
     (r"(^|[(\[])\s*\+|\+(?=[\s)\]]*($|[(\[]))", " plus "),
     (r"(^|[(\[])\s*-(?![-\]])|(?<![-\[])-(?=[\s)\]]*($|[(\[]))", " minus "),
 )
-_OFFSET = re.compile(r"(?i)(?<=jd)[\s_(\[]*(?:-[\s_]*(\d[\d, ]{3,9}(?:\.\d+)?)|(\d{5,7}(?:\.\d+)?)\s*\+)")
+_OFFSET = re.compile(r"(?i)(?<=jd)[\s_(\[]*(?:[-+][\s_]*(\d[\d, ]{3,9}(?:\.\d+)?)|(\d{5,7}(?:\.\d+)?)\s*\+)")
 _WORD_BREAK = re.compile(
     r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?i:(?:(?<=^t)|(?<=^time))(?=(?:hours?|hr|sec|days?)\b))"
 )
 # The letter of a lower side, and those of the upper. The journals have e_X and E_X, and bounds b_X and B_X.
 _SIDE_LETTERS = {"l": "uh", "m": "p", "n": "p", "d": "u", "L": "UH", "M": "P", "N": "P", "e": "E", "b": "B"}
-_SPREAD = frozenset({"error", "delta", "minus", "plus", "dex", "fraction", "percent"})
+_SPREAD = frozenset({"error", "delta", "minus", "plus", "dex", "ln", "fraction", "percent"})
 
 
 @dataclass(frozen=True)

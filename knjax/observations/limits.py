@@ -16,8 +16,12 @@ _YES = re.compile(r"1([.,]0*)?(e\+00)?|t|true|y|yes|x|\*|✓|checkmark")
 _NO = re.compile(r"0([.,]0*)?(e\+00)?|f|false|n|no|=|d|det|detection|detected|measurement")
 _LOWER = re.compile(r"\blower[\s_-]*(lim|bound)|^(lower|ll|lolim)$")
 _UPPER = re.compile(
-    r"\bupper[\s_-]*(lim|bound)|\bnon[\s_-]*det|\bnot detected|\blimit$|^(upper|u\.?l\.?|u?p?lim)$"
+    r"\bupper[\s_-]*(lim|bound)|\bnon[\s_-]*det|\bnot detected|\blimit$|^(upper|u\.?l\.?|u?p?lim|↓)$"
 )
+_NUMBER = re.compile(r"[\W\deE]*\d")  # and so no flag: most cells need no closer look
+_DENIED = re.compile(r"\b(not|no|isn't)( an?)? (upper|lower|limit)")
+# A remark with other words than these may be about something else, as "non-detection in the UV" is.
+_ONLY_A_LIMIT = re.compile(r"(upper|lim(it)?|bound|non|not|det(ect(ion|ed))?|sig(ma)?|only|an?|[\W\d_])*")
 
 
 class Limits(NamedTuple):
@@ -51,11 +55,17 @@ def read_limits(
         if is_for_limits and not column.is_flag:
             marked, values = _fill_in(table, column, value, values)
         else:
-            cells = {cell for cell in column.cells if is_for_limits or not cell[-1:].isdigit()}
+            cells = {cell for cell in column.cells if is_for_limits or not _NUMBER.fullmatch(cell)}
             meaning = {cell: _meaning(column, cell, is_for_limits) for cell in cells}
             marks = np.array([meaning.get(cell, "") for cell in column.cells])
             marked = np.isin(marks, (fainter, "upper"))
             lower = lower | np.isin(marks, (brighter, "lower"))
+            unsure = marked & np.isin(column.cells, [cell for cell in cells if _says_more(cell)])
+            if unsure.any():
+                notes.warnings.append(
+                    f"The remark in {table.where(unsure)} is taken to mark an upper limit on the luminosity. "
+                    "If it does not, reword it or give --limit-column none."
+                )
         upper = upper | marked
         if marked.any() or is_for_limits:
             notes.account.append(f"Upper limits: {column}.")
@@ -82,11 +92,17 @@ def _fill_in(table: Table, column: Column, value: Column, values: Floats) -> tup
     return marked, np.where(marked, limits, values)
 
 
+def _says_more(cell: str) -> bool:
+    return " " in cell and not _ONLY_A_LIMIT.fullmatch(plain(cell).lower())
+
+
 def _meaning(column: Column, cell: str, is_for_limits: bool) -> str:
     """What a flag says: "upper", "lower", "<", ">" or nothing."""
     text, label = plain(cell).lower(), column.label
     if text in ("<", ">", "<=", ">="):
         return text[0]
+    if _DENIED.search(text):
+        return ""
     if _LOWER.search(text):
         return "lower"
     if _UPPER.search(text) or ((is_for_limits or label.has("flag")) and text in ("u", "nd")):

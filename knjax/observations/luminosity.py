@@ -66,6 +66,8 @@ def read_luminosity(roles: Roles, options: Options, notes: Notes) -> Luminosity:
     label = chosen.column.label
     if not roles.luminosity and (label.has("partial") or not (_rank(chosen.column) or label.has("bol"))):
         notes.warnings.append(f"By its name, {chosen.column} may not be the whole bolometric luminosity.")
+    elif not roles.luminosity and (said := table.mentions(r"(pseudo|quasi)[ -]?bolometric")):
+        notes.warnings.append(f'The file says "{said}", so {chosen.column} may not be the whole luminosity.')
     return chosen
 
 

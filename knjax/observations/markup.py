@@ -24,6 +24,7 @@ _SYMBOLS = {
     **dict.fromkeys(("gt", "ge", "geq", "geqslant", "gtrsim", "ga", "textgreater"), ">"),
     **dict.fromkeys(("nodata", "ldots", "cdots", "dots", "textemdash", "textendash"), "..."),
     **dict.fromkeys(("sim", "approx", "simeq", "quad", "qquad"), " "),
+    **dict.fromkeys(("caption", "tablecaption", "tablecomments", "tablefoot"), " "),
 }
 _STYLE = re.compile(
     r"(math|text)(rm|bf|it|sf|tt|sc|normal)?|rm|bf|it|emph|mbox|ensuremath|left|right|(d|no)?colhead|ph[nsdm]"

@@ -40,7 +40,7 @@ def read_light_curve(source: Any, **options: Any) -> LightCurve:
     - `redshift`: divides the observer's times by 1 + z;
     - `luminosity_column`, `luminosity_unit` ("erg/s", "1e41 erg/s", "W", "Lsun", "log erg/s", "mag");
     - `error_column`: one column, (minus, plus), or "none";
-    - `error_unit`: "dex", "linear", "fraction", "percent", "mag", "log-linear", "bounds" or a unit;
+    - `error_unit`: "dex", "linear", "fraction", "percent", "ln", "mag", "log-linear", "bounds" or a unit;
     - `limit_column`: the column that marks upper limits, or "none";
     - `table`: which sheet or table of a file; `encoding`; `decimal` ("point" or "comma").
     """

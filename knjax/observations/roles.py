@@ -77,6 +77,8 @@ class Roles:
             near = [other for other in near if other.label.quantity != "luminosity"]
         if kin := [other for other in near if subject & other.label.subject]:
             return min(kin, key=lambda other: len(other.label.subject ^ label.subject))
+        if label.unknown and not label.side and not re.search(r"(?i)err|unc|sig|std", column.heading):
+            return None  # the e of Y_e or of E_k
         return (
             near[0] if near and (near[0].number < column.number or label.quantity == "luminosity") else None
         )
@@ -110,6 +112,11 @@ class Roles:
     def times(self, luminosity: Column, notes: Notes) -> list[Column]:
         """The columns that may be the time, by their names or else by their place."""
         if named := self._named("time"):
+            if {"month", "day"} <= {column.heading.lower() for column in self.table.columns}:
+                raise InputError(
+                    "The date is spread over several columns. Join them, as in 2017-08-18.04, or name a "
+                    "column of times with --time-column."
+                )
             # If another column can be the time, T is a temperature, a constant an exposure, an epoch a count,
             # and dt an error.
             named = [column for column in named if column.heading != "T"] or named

@@ -123,6 +123,11 @@ class Table:
         """The chosen rows in words, as "lines 3, 7-9"."""
         return name_rows(self.row_word, (self.rows[i] for i in np.flatnonzero(rows).tolist()), most)
 
+    def mentions(self, pattern: str) -> str:
+        """The first words of the prose that match a pattern, or nothing."""
+        match = re.search(pattern, self.prose, re.IGNORECASE)
+        return printable(match[0]) if match else ""
+
     def find(self, key: str | int, flag: str) -> Column:
         """The column that a flag names, by its name or by its number."""
         key = str(key).strip()

@@ -16,6 +16,10 @@ from knjax.observations.options import Options
 from knjax.observations.table import Column, Notes, Table
 
 _SLACK_DAYS = 0.005  # between two columns of times, beyond their rounding
+_OTHER_ZERO = (
+    r"(phase|time|day|hour|epoch|\bt)s?\b[^.;\n]{0,40}(\b(since|from|after|to|w\.?r\.?t\.?|zero)|= ?0) "
+    r"[^.,;\n]{0,25}\b(peak|max(imum)?|discovery|first (detection|obs\w*))\b"
+)
 
 
 def read_times(table: Table, columns: list[Column], options: Options, notes: Notes) -> tuple[Column, Floats]:
@@ -39,10 +43,15 @@ def read_times(table: Table, columns: list[Column], options: Options, notes: Not
         notes.warnings.append(chosen.warning)
 
     days = _since_merger(chosen, zero, notes)
+    if zero is None and not chosen.says("since") and (said := table.mentions(_OTHER_ZERO)):
+        notes.warnings.append(
+            f'The file says "{said}", yet the times are taken to count from the merger. If they do not, give '
+            "--merger-time."
+        )
     for other in clocks:
         if other is not chosen:
             _cross_check(days, chosen, other, notes)
-    return chosen.column, _in_rest_frame(days, chosen, options.redshift, notes)
+    return chosen.column, _in_rest_frame(table, days, chosen, options.redshift, notes)
 
 
 def _read_merger_time(merger_time: Any) -> float | None:
@@ -74,8 +83,8 @@ def _since_merger(clock: Clock, zero: float | None, notes: Notes) -> Floats:
         if clock.says("peak") or (label.has("mjd", "jd") and not label.has("since")):
             raise InputError(
                 f"The times in {column} do not seem to count from the merger. "
-                "Give the merger's time on their "
-                "scale, such as --merger-time -3.5, or --merger-time 0 if they do."
+                "Give the merger's time on their scale, such as --merger-time -3.5, or --merger-time 0 if "
+                "they do."
             )
         return clock.days
 
@@ -121,7 +130,7 @@ def _cross_check(days: Floats, chosen: Clock, other: Clock, notes: Notes) -> Non
         notes.account.append(f"The times in {other.column} keep step with them.")
 
 
-def _in_rest_frame(days: Floats, clock: Clock, redshift: float | None, notes: Notes) -> Floats:
+def _in_rest_frame(table: Table, days: Floats, clock: Clock, redshift: float | None, notes: Notes) -> Floats:
     if clock.says("rest"):
         notes.account.append("Frame: the rest frame, as the table says.")
         if redshift:
@@ -129,12 +138,17 @@ def _in_rest_frame(days: Floats, clock: Clock, redshift: float | None, notes: No
                 f"--redshift is not applied, since {clock.column} is in the rest frame already."
             )
         return days
+    is_observed = clock.is_date or clock.says("observed")
     if redshift is None:
         notes.account.append("Frame: taken as the rest frame, since no --redshift was given.")
-        if clock.is_date or clock.says("observed"):
+        if is_observed or table.mentions(r"observe[rd]('?s)?[ -]frame"):
             notes.warnings.append(
                 "The times are the observer's. Give --redshift to correct for time dilation."
             )
         return days
+    if redshift and not is_observed and (said := table.mentions(r"(rest|source)[ -]?frame|time dilation")):
+        notes.warnings.append(
+            f'The file says "{said}". If {clock.column} is in the rest frame already, leave out --redshift.'
+        )
     notes.account.append(f"Frame: the observer's, divided by 1 + z = {1 + redshift:.7g}.")
     return days / (1 + redshift)

@@ -22,11 +22,13 @@ _FORMS = {
     "dex": "dex",
     "linear": "linear errors",
     "fraction": "fractions of the luminosity",
+    "ln": "natural logarithms",
     "percent": "percentages of the luminosity",
     "mag": "magnitudes",
     "log-linear": "log10 of linear errors",
     "bounds": "bounds",
 }
+_DEX_PER_UNIT = {"dex": 1.0, "mag": 0.4, "ln": 1 / np.log(10)}
 _GIVE_FORM = f"Give --error-unit {listed(_FORMS, 'or')}."
 
 
@@ -52,6 +54,7 @@ class Errors:
     minus: Floats
     plus: Floats
     source: str
+    form: str
     is_pair: bool
     notes: Notes = field(default_factory=Notes)
 
@@ -59,7 +62,9 @@ class Errors:
         """Whether the two are of one size in most rows, allowing for rounding and for linearisation."""
         ours, theirs = (np.fmin(errors.minus, errors.plus) for errors in (self, other))
         both = (ours > 0) & (theirs > 0)
-        apart = np.abs(ours - theirs) > 0.006 + 0.35 * np.maximum(ours, theirs)
+        # Two errors of one form, such as a statistical and a systematic one, have no such excuse.
+        slack = 0.0 if (self.form, self.is_pair) == (other.form, other.is_pair) else 0.35
+        apart = np.abs(ours - theirs) > 0.006 + slack * np.maximum(ours, theirs)
         return bool(2 * np.sum(apart & both) <= np.sum(both))
 
 
@@ -73,7 +78,7 @@ def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors
     label = _label(points, columns, None if form else flag)
     if form in (None, "bounds") and (bounds := _as_bounds(points, columns, sides, label, form == "bounds")):
         notes.account.append(f"Errors: {source}, as lower and upper bounds.")
-        return _finished(points, *bounds, source, True, notes)
+        return _finished(points, *bounds, source, "bounds", True, notes)
 
     negative = [bool(2 * np.sum(side < 0) > np.sum(np.abs(side) > 0)) for side in sides]
     if all(negative):
@@ -95,7 +100,7 @@ def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors
     scale = _linear_scale(points, size, label, form)
     notes.account.append(f"Errors: {source}, as {_FORMS[form]}{f' in {scale.unit}' * ('linear' in form)}.")
     minus, plus = sides[::-1] if form == "mag" else sides  # in magnitudes, plus is fainter
-    return _finished(points, *_in_dex(points, minus, plus, form, scale), source, is_pair, notes)
+    return _finished(points, *_in_dex(points, minus, plus, form, scale), source, form, is_pair, notes)
 
 
 def _sides(points: Points, columns: Sequence[Column]) -> list[Floats]:
@@ -167,8 +172,9 @@ def _size(errors: Floats) -> float:
 def _form(points: Points, size: float, label: Label, source: str) -> str:
     """The one form that the errors' heading and their usual size allow."""
     scale = points.scale
-    if label.has("percent", "fraction"):
-        return "percent" if label.has("percent") else "fraction"
+    for form in ("percent", "fraction", "ln"):
+        if label.has(form):
+            return form
     if size < _WIDEST_DEX:
         if label.has("dex", "log") or size == 0:
             return "dex"
@@ -177,12 +183,15 @@ def _form(points: Points, size: float, label: Label, source: str) -> str:
         # The error of a logarithm is often headed with the unit inside that logarithm.
         if scale.form == "log" and (not label.unit or stated_unit(label) == scale.unit):
             return "dex"
-    for form in ("log-linear",) if label.has("log") else ("linear", "log-linear"):
+    # A "dL" near 40 is as likely the distance in Mpc as the logarithm of an error.
+    unlogged = ("linear",) if label.has("delta") else ("linear", "log-linear")
+    for form in ("log-linear",) if label.has("log") else unlogged:
         if -6 < _log_ratio(points, size, _linear_scale(points, size, label, form)) < 2:
             return form
     raise InputError(
         f"The errors in {source} are near {size:.3g}, and the luminosities near "
-        f"{np.nanmedian(points.values):.4g} ({scale}), which leaves their form open. {_GIVE_FORM}"
+        f"{np.nanmedian(points.values):.4g} ({scale}), which leaves their form open. {_GIVE_FORM} "
+        "If they are not its errors, give --error-column."
     )
 
 
@@ -201,8 +210,8 @@ def _linear_scale(points: Points, size: float, label: Label, form: str) -> Scale
 
 
 def _in_dex(points: Points, minus: Floats, plus: Floats, form: str, scale: Scale) -> tuple[Floats, Floats]:
-    if form in ("dex", "mag"):
-        return (minus, plus) if form == "dex" else (0.4 * minus, 0.4 * plus)
+    if form in _DEX_PER_UNIT:
+        return _DEX_PER_UNIT[form] * minus, _DEX_PER_UNIT[form] * plus
     if form in ("fraction", "percent"):
         minus, plus = (side / (100 if form == "percent" else 1) for side in (minus, plus))
     else:
@@ -211,7 +220,7 @@ def _in_dex(points: Points, minus: Floats, plus: Floats, form: str, scale: Scale
 
 
 def _finished(
-    points: Points, minus: Floats, plus: Floats, source: str, is_pair: bool, notes: Notes
+    points: Points, minus: Floats, plus: Floats, source: str, form: str, is_pair: bool, notes: Notes
 ) -> Errors:
     bottomless = np.isposinf(minus) & (plus <= _WIDEST_DEX)
     if bottomless.any():
@@ -225,6 +234,5 @@ def _finished(
         raise InputError(
             f"The errors in {source} come to over {_WIDEST_DEX:g} dex, or are negative. {_GIVE_FORM}"
         )
-    return Errors(
-        np.where(usable, abs(minus), np.nan), np.where(usable, abs(plus), np.nan), source, is_pair, notes
-    )
+    minus, plus = (np.where(usable, abs(side), np.nan) for side in (minus, plus))
+    return Errors(minus, plus, source, form, is_pair, notes)

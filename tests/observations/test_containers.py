@@ -105,6 +105,11 @@ def test_workbook_with_dates_and_percentages(read, check):
     check(read(file.getvalue(), merger_time="2017-08-17 12:00", redshift=0), "linear")
 
 
+def test_durations_in_a_workbook(read, check):
+    rows = zip(map(datetime.timedelta, DAYS), LOG, DEX, strict=True)
+    check(read(workbook(curve=[["elapsed time", "log L", "error"], *rows])))
+
+
 OBJECTS = {
     "arrays": (DAYS, LOG, DEX),
     "lists": (list(DAYS), list(LOG), list(DEX)),

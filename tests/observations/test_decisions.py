@@ -66,6 +66,21 @@ OPEN_QUESTIONS = {
         {"error_column": "stat_err"},
         "dex",
     ),
+    "two errors of like size": (
+        table("t,logL,stat,sys", TIMES, LOG, DEX, (0.12,) * 3),
+        {"error_column": "stat"},
+        "dex",
+    ),
+    "a distance or an error": (table("t,logL,dL", TIMES, LOG, (40,) * 3), {"error_column": "none"}, "none"),
+    "a day of the month": (
+        table("Month,Day,t,logL,err", (8, 8, 8), (2, 3, 5.5), TIMES, LOG, DEX),
+        {"time_column": "t"},
+        "dex",
+    ),
+    **{
+        heading: (table(f"{heading},logL,err", (0.25, 1.25, 3.75), LOG, DEX), {"merger_time": -0.25}, "dex")
+        for heading in ("days since first detection", "t-t_disc (d)", "t - t(max) [d]", "days wrt Bmax")
+    },
     "whose error": (
         table("t,logL,T,err", TIMES, LOG, (9000, 5000, 3000), (200,) * 3),
         {"error_column": "none"},
@@ -201,6 +216,7 @@ def test_notices(read, check, text, errors, warning):
     ("row", "warning"),
     [
         ("2,1e45,1e44", "brighter"),
+        ("20,5e41,5e40", "so bright so late"),
         ("2,1e35,1e34", "as faint"),
         ("400,1e39,1e38", "after 100 days"),
         ("2,1e41,1e35", "can hardly be meant"),
@@ -216,6 +232,70 @@ def test_odd_rows_are_kept_and_named(read, row, warning):
     assert any(warning in text and "line 4" in text for text in curve.warnings)
 
 
+@pytest.mark.parametrize(
+    ("hours", "log10"), [((2, 11, 29), (40.5, 40.5, 40.3)), ((1, 6, 20), (42, 42, 41.8))]
+)
+def test_hours_with_no_unit_do_not_pass_for_days_in_silence(read, hours, log10):
+    text = table("t,logL,err", hours, log10, DEX)
+    assert "--time-unit" in " ".join(read(text).warnings)
+    curve = read(text, time_unit="hours")
+    np.testing.assert_allclose(curve.time_days * 24, hours)
+    assert curve.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("note", "warning"),
+    [
+        ("Phases are relative to the r-band peak", "--merger-time"),
+        ("t = 0 is the time of maximum light", "--merger-time"),
+        ("Observer-frame times", "--redshift"),
+        ("Errors are 90% confidence intervals", "used as one sigma"),
+        ("With 2σ uncertainties", "used as one sigma"),
+        ("Pseudo-bolometric light curve", "may not be the whole"),
+        ("Errors are 1 sigma and upper limits 3 sigma", None),
+        ("Time since the merger. It fades after peak.", None),
+    ],
+)
+def test_notes_that_change_the_meaning_are_pointed_out(read, check, note, warning):
+    check(read(f"# {note}\n{GOOD}"), warning=warning)
+    rows = GOOD.replace(",", " & ").replace("\n", " \\\\\n")
+    caption = note.replace("%", "\\%")
+    check(read(f"\\caption{{{caption}}}\n\\begin{{tabular}}{{ccc}}\n{rows}\\end{{tabular}}"), warning=warning)
+
+
+@pytest.mark.parametrize("heading", ["T_ph", "R_ph", "vph", "Y_e", "E_k", "e_z", "dof"])
+def test_other_quantities_are_neither_times_nor_errors(read, check, heading):
+    check(read(table(f"t,logL,err,{heading}", TIMES, LOG, DEX, (4, 3, 2))))
+    check(read(table(f"t,logL,{heading}", TIMES, LOG, (4, 3, 2))), "none", warning="No errors")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "limit", "warning"),
+    [
+        ("note", "not an upper limit", False, None),
+        ("note", "Upper limit (3 sigma)", True, None),
+        ("note", "upper limit from ref. 12", True, "The remark in line 4"),
+        ("note", "non-detection in the UV", True, "--limit-column none"),
+        ("note", "↓", True, None),
+        ("type", "U", True, None),
+        ("status", "ND", True, None),
+    ],
+)
+def test_limits_in_words(read, check, heading, cell, limit, warning):
+    check(read(table(f"t,logL,err,{heading}", TIMES, LOG, DEX, ("", "", cell))), limit=limit, warning=warning)
+
+
+def test_errors_of_the_natural_logarithm(read, check):
+    check(read(table("t,L,dlnL", TIMES, LINEAR, np.multiply(DEX, np.log(10)))))
+
+
+def test_stacked_curves_are_pointed_out(read):
+    curve = read(
+        table("t,angle,logL,err", TIMES * 2, (0, 0, 0, 90, 90, 90), (*LOG, 41.7, 41.4, 40.8), DEX * 2)
+    )
+    assert "several curves" in " ".join(curve.warnings)
+
+
 def test_superbol_gives_its_bolometric_column(read, check):
     check(
         read(table("# ph,Lobs,err,L+BB,err", TIMES, LINEAR / 3, LINEAR / 90, LINEAR, LINEAR / 10)), "linear"
@@ -224,7 +304,12 @@ def test_superbol_gives_its_bolometric_column(read, check):
 
 def test_time_dilation_is_taken_out_once(read, check):
     check(read(table("t,logL,err", (0.55, 1.65, 4.4), LOG, DEX), redshift=0.1))
-    check(read(table("t_rest,logL,err", TIMES, LOG, DEX), redshift=0.1), warning="not applied")
+    for heading in ("t_rest", "t_src", "source-frame time (d)", "t/(1+z)"):
+        check(read(table(f"{heading},logL,err", TIMES, LOG, DEX), redshift=0.1), warning="not applied")
+    noted = table("# All in the rest frame\nt,logL,err", (0.55, 1.65, 4.4), LOG, DEX)
+    check(read(noted, redshift=0.1), warning="leave out --redshift")
+    offset = table("JD (+2457000),logL,err", (983.5, 984.5, 987), LOG, DEX)
+    check(read(offset, merger_time=57982.5, redshift=0))
     dates = table("MJD,logL,err", (57983, 57984, 57986.5), LOG, DEX)
     check(read(dates, merger_time=2457983.0), warning="Give --redshift")
 
