@@ -11,6 +11,7 @@ from knjax.emulator.store import load_emulator, shipped_emulator
 from knjax.errors import InputError
 from knjax.files import PathLike
 from knjax.transport import Bins, describe, make_table, physical_curve
+from knjax.transport.physical import scales
 
 MODELS = ("emulator", "prescription")
 
@@ -64,11 +65,16 @@ def predict_curve(
     emulator: Emulator | PathLike | None = None,
 ) -> xr.Dataset:
     """One light curve in days and erg/s, as `physical_curve` gives it, with the model's rms as its error."""
-    # Narrow bins in angle, so that nothing is lost in going from averages to one direction.
-    table = predict(ejecta, heating, model=model, emulator=emulator, bins=Bins(angles=200))
-    exact = table.assign(error=0 * table.error)
-    curve = physical_curve(exact, mass_msun=mass_msun, kappa=kappa, inclination_deg=inclination_deg)
-    return curve.assign(error_dex=("time", (table.error / table.luminosity).values[:, 0] / np.log(10)))
+    heating = RProcessHeating() if heating is None else heating
+    table = predict(ejecta, heating, model=model, emulator=emulator)
+    view = {"mass_msun": mass_msun, "kappa": kappa, "inclination_deg": inclination_deg}
+    curve = physical_curve(table.assign(error=0 * table.error), **view)
+    # The model has a value at any time and angle, so nothing need be lost in interpolating the bins.
+    fast, (t_d, log10_scale) = _choose(ejecta, model, emulator), scales(table, mass_msun, kappa)
+    tau, mu = curve.time_days.values / t_d, np.cos(np.radians(inclination_deg))
+    points = np.asarray(fast.log10_luminosity(tau, mu, **fast.family.values_of(ejecta, heating)), float)
+    error = np.interp(tau, table.tau, (table.error / table.luminosity)[:, 0]) / np.log(10)
+    return curve.assign(log10_luminosity=("time", log10_scale + points), error_dex=("time", error))
 
 
 def _choose(ejecta: Ejecta, model: str, emulator: Emulator | PathLike | None) -> FastModel:

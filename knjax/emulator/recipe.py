@@ -25,9 +25,9 @@ class Recipe:
 
 
 PRESETS = {
-    "small": Recipe(runs=64, packets=500_000, validation_runs=8, validation_packets=1_000_000, steps=10_000),
+    "small": Recipe(runs=32, packets=1_000_000, validation_runs=8, validation_packets=1_000_000, steps=6_000),
     "full": Recipe(
-        runs=320, packets=1_000_000, validation_runs=12, validation_packets=6_000_000, steps=40_000
+        runs=192, packets=1_000_000, validation_runs=12, validation_packets=4_000_000, steps=24_000
     ),
 }
 
