@@ -9,7 +9,7 @@ import numpy as np
 from knjax.emulator.design import Run
 from knjax.emulator.model import Emulator
 from knjax.emulator.runs import BINS
-from knjax.emulator.validation import SURE, Misses
+from knjax.emulator.validation import Misses
 from knjax.files import atomic
 
 _SPANS = {"early": "0.01 to 0.03", "main": "0.03 to 5", "late": "5 to 10"}
@@ -46,7 +46,7 @@ def summary(emulator: Emulator) -> str:
             *lines,
             "",
             "The rms has the runs' noise taken out; 'at most' adds two standard errors. The worst block's",
-            f"miss includes noise; 'beyond noise' is the largest miss of a bin or block less {SURE} errors.",
+            "miss includes noise; 'beyond noise' is the most by which a bin or block misses more than luck would.",
             f"Worst block from tau = 0.03 to 5: {_listed(validation['worst_at'])}",
         ]
     )

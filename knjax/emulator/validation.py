@@ -14,8 +14,8 @@ SPANS = {"early": slice(0, 10), "main": slice(10, 54), "late": slice(54, 60)}
 # A block spans 0.2 in μ and 0.2 dex in τ, or a whole short span: noise averages out there, and errors do not.
 BLOCK_ROWS = {"early": 5, "main": 4, "late": 6}
 BLOCK_COLUMNS = 4
-# Among thousands of bins, noise alone reaches this many standard errors.
-SURE = 3.5
+# The standard errors that noise alone reaches, among some 700 blocks and 10,000 bins.
+BLOCK_LUCK, BIN_LUCK = 3.5, 4.5
 
 
 class Misses(NamedTuple):
@@ -38,9 +38,9 @@ class Misses(NamedTuple):
         """The rms that is left when the noise is taken out."""
         return np.sqrt(np.maximum((self.miss**2 - self.variance).mean(axis), 0))
 
-    def beyond_noise(self) -> float:
+    def beyond_noise(self, luck: float) -> float:
         """The most by which any miss passes what noise could give."""
-        return float(max(np.max(np.abs(self.miss) - SURE * np.sqrt(self.usual_variance)), 0))
+        return float(max(np.max(np.abs(self.miss) - luck * np.sqrt(self.usual_variance)), 0))
 
     def rms_bound(self) -> float:
         """The rms with two standard errors added to its square. The laws of a run share their noise."""
@@ -88,7 +88,7 @@ def _figures(misses: Misses, tables: Tables, span: str) -> dict[str, Any]:
         "bin_noise": float(np.sqrt(bins.variance.mean())),
         "worst": float(abs(blocks.miss[worst])),
         "worst_noise": float(noise[worst]),
-        "worst_beyond_noise": max(bins.beyond_noise(), blocks.beyond_noise()),
+        "worst_beyond_noise": max(bins.beyond_noise(BIN_LUCK), blocks.beyond_noise(BLOCK_LUCK)),
         "worst_index": [run, law],
         "worst_at": where
         | {

@@ -1,0 +1,90 @@
+"""`knjax predict`, and what `knjax train` refuses."""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import knjax
+from knjax.cli import main
+from knjax.emulator import shipped_emulator
+from knjax.emulator.store import SHIPPED
+
+TORUS = SHIPPED / "torus-constant.npz"
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments])
+
+
+def test_the_table_is_the_librarys(tmp_path):
+    flags = ["--geometry", "torus", "--profile", "constant", "--shape", 3, "--tau-e", 2, "--emulator", TORUS]
+    result = run("predict", *flags, "--out", tmp_path / "a.csv")
+    assert (result.exit_code, result.stderr) == (0, "")
+    table = knjax.load_table(tmp_path / "a.csv")
+    expected = knjax.predict(knjax.Torus(3.0, 0.1, knjax.ConstantDensity()), knjax.RProcessHeating(2.0))
+    np.testing.assert_allclose(table.luminosity, expected.luminosity, rtol=1e-6)
+    rms = shipped_emulator("torus", "constant").validation["rms"]
+    np.testing.assert_allclose((table.error / table.luminosity)[10:54], rms, rtol=1e-4)
+
+
+def test_the_prescription_is_near_the_emulator_and_owns_to_its_error(tmp_path):
+    assert run("predict", "--shape", 2, "--model", "prescription", "--out", tmp_path / "p.nc").exit_code == 0
+    table = knjax.load_table(tmp_path / "p.nc")
+    miss = np.abs(table.luminosity / knjax.predict(knjax.Ellipsoid(2.0)).luminosity - 1)[10:54]
+    assert 0.02 < miss.max() < 0.25 and table.attrs["model"] == "prescription"
+    assert (table.error / table.luminosity).min() > 0.05
+
+
+def test_a_physical_curve_is_the_emulators_at_that_angle(tmp_path):
+    view = ["--mass", 0.03, "--kappa", 2, "--inclination", 0]
+    assert run("predict", "--shape", 0.25, "--beta", 0.25, *view, "--out", tmp_path / "c.csv").exit_code == 0
+    curve = knjax.read_light_curve(tmp_path / "c.csv")
+    tau = curve.time_days / knjax.diffusion_time_days(0.03, 8.0)
+    point = shipped_emulator().log10_luminosity(
+        tau, 1.0, shape=0.25, beta=0.25, tau_e=10, sigma1=-1.3, sigma2=-1.2
+    )
+    np.testing.assert_allclose(
+        curve.log10_luminosity, point + knjax.log10_luminosity_scale(0.03, 8.0, -1.3), atol=2e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["predict", "--shape", 8], "shape = 8 is outside the emulator's range, 0.25 to 6"),
+        (["predict", "--beta", 0.04], "beta = 0.04 is outside"),
+        (["predict", "--tau-e", 200, "--model", "prescription"], "tau_e = 200 is outside"),
+        (["predict", "--sigma2", -3], "sigma2 = -3 is outside"),
+        (["predict", "--emulator", TORUS], "The emulator is for the torus with ConstantDensity()"),
+        (["predict", "--emulator", __file__], "is not an emulator file"),
+        (["predict", "--mass", 0.01], "Add --kappa and --inclination"),
+        (["train", "--range", "mass=1,2"], "no parameter 'mass'"),
+        (["train", "--range", "beta=0.2,0.1"], "a low and a higher one"),
+        (["train", "--range", "beta"], "must be NAME=LOW,HIGH"),
+        (["train", "--range", "beta=0.1", "--range", "beta=0.2"], "twice"),
+        (["train", "--range", "tau_e=0,1"], "tau_e = 0.0 is not allowed"),
+        (["train", "--range", "beta=0.27,0.3"], "speed of light"),
+        (["train", "--geometry", "torus", "--range", "shape=0.5,2"], "radius_ratio) = 0.5"),
+        (["train", "--geometry", "sphere", "--range", "shape=1,2"], "A sphere has shape 1"),
+        (["train", "--packets", 10], "packets = 10 is not allowed"),
+    ],
+)
+def test_a_mistake_gives_one_message_and_writes_nothing(tmp_path, arguments, message):
+    result = run(*arguments, "--out", tmp_path / ("a.csv" if arguments[0] == "predict" else "a.npz"))
+    assert result.exit_code == 2 and message in result.stderr and result.stderr.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ([knjax.Ellipsoid(2.0, 0.1, knjax.BrokenPowerLaw(0.4))], {}, "s_break=0.4"),
+        ([knjax.Ellipsoid(), knjax.FunctionHeating(lambda tau: 1 / tau)], {}, "is for heating like"),
+        ([knjax.Ellipsoid(np.array([1.0, 2.0]))], {}, "takes one model"),
+        ([knjax.Ellipsoid()], {"bins": knjax.Bins(tau_max=100)}, "tau = 100 is outside"),
+        (["ellipsoid"], {}, "ejecta must be"),
+    ],
+)
+def test_a_model_that_the_emulator_does_not_cover_is_refused(arguments, options, message):
+    with pytest.raises(knjax.InputError, match=message):
+        knjax.predict(*arguments, **options)
