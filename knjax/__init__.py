@@ -39,7 +39,7 @@ _EXPORTS = {
     "prescription": ("apply_viewing_angle", "viewing_coefficients", "viewing_factor"),
     "paper.reproduction": ("reproduce",),
     "observations": ("LightCurve", "read_light_curve"),
-    "emulator": ("Emulator", "load_emulator", "predict", "train"),
+    "emulator": ("Emulator", "load_emulator", "predict", "shipped_emulator", "train"),
     "bayes": ("FitResult", "GwSamples", "calibrate", "compare", "fit", "make_problem", "read_gw_samples"),
     "report": ("save_fit",),
 }

@@ -29,8 +29,9 @@ def test_shape_and_beta_agree_with_differences(geometry, profile, blocks, assert
         slope = table.sel(parameter=name)
         ours = blocks(value * slope.derivative, value * slope.derivative_error, 5)
         assert_agree(ours, np.divide(difference, 2 * STEP), scale=scale, sharp=0.2)
-        if name == "shape":
-            assert np.abs(ours[0] / ours[1]).max() > 5
+    # The shape's derivative stands clear of its noise somewhere, so agreement is not for want of a signal.
+    value, error = blocks(table.derivative[0], table.derivative_error[0], 1)
+    assert np.abs(value / error).max() > 5
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from knjax import Bins, ConstantDensity, Ellipsoid, RProcessHeating, Torus
+from knjax import Bins, BrokenPowerLaw, ConstantDensity, Ellipsoid, RProcessHeating, Torus
 from knjax.ejecta.vector import Vector
 from knjax.transport.birth import Source
 from knjax.transport.dice import Dice, isotropic, uniform
@@ -15,6 +15,7 @@ from knjax.transport.gas import boost, opacity, slowness
 from knjax.transport.jump import jump
 from knjax.transport.model import make_model
 from knjax.transport.packet import ESCAPED, FLYING, Packet
+from knjax.transport.scores import flight_law
 
 LANES = 100_000
 
@@ -30,6 +31,15 @@ def lanes(*values):
 def packets_at(ejecta, origin, time):
     origin = Vector(*lanes(*origin))
     return Packet.scattering(origin, *lanes(time), opacity(ejecta, ejecta.s(origin)))
+
+
+@jax.jit
+def optical_depth(ejecta, ray):
+    """By brute force, with one point of the ray in each lane."""
+    w = (np.arange(LANES) + 0.5) / LANES * past_edge(ejecta)
+    velocity, t = ray.at(w), ray.time / (1 - w)
+    density = jnp.where(ejecta.s(velocity) < 1, opacity(ejecta, ejecta.s(velocity)), 0)
+    return jnp.trapezoid(density / slowness(velocity) * (1 - velocity.dot(ray.direction)) / t**3, t)
 
 
 def test_dice_are_uniform_and_unrelated():
@@ -62,13 +72,34 @@ def test_flights_escape_as_the_optical_depth_says(ejecta, time):
         return fly(ejecta, state[0], *words), dice
 
     flown, _ = jax.lax.fori_loop(0, 100, step, (ray, dice()))
-    w = (np.arange(LANES) + 0.5) / LANES * past_edge(ejecta)
-    velocity, t = ray.at(w), time / (1 - w)
-    density = jnp.where(ejecta.s(velocity) < 1, opacity(ejecta, ejecta.s(velocity)), 0)
-    extinction = density / slowness(velocity) * (1 - velocity.dot(ray.direction)) / t**3
-    expected = np.exp(-np.trapezoid(extinction, t))
+    expected = np.exp(-optical_depth(ejecta, ray))
     assert 0.1 < expected < 0.9 and not (flown.status == FLYING).any()
     assert (flown.status == ESCAPED).mean() == pytest.approx(expected, abs=4 * 0.5 / np.sqrt(LANES))
+
+
+@pytest.mark.parametrize("profile", [ConstantDensity(), BrokenPowerLaw()])
+def test_the_score_of_an_escape_across_the_hole_is_the_slope_of_its_probability(profile):
+    torus = Torus(2.0, 0.3, profile)
+    ray = packets_at(torus, (0.2, 0.0, 0.02), 0.9)._replace(direction=Vector(*lanes(-0.8, 0.6, 0.0)))
+
+    @jax.jit
+    def log_probability(shape):
+        changed = Torus(shape, 0.3, profile)
+        moved = ray._replace(origin=changed.carry(ray.origin, torus)[0])
+        beaming = (slowness(moved.origin) / (1 - moved.origin.dot(moved.direction))) ** 2
+        return jnp.log(beaming[0]) - optical_depth(changed, moved)
+
+    @jax.jit
+    def scores(ray, word):
+        law = flight_law(torus, ray, ray._replace(status=jnp.full(LANES, ESCAPED)), word)
+        return jax.jacfwd(lambda shape: law(Torus(shape, 0.3, profile), ray.time)[0])(2.0)
+
+    found = np.asarray(scores(ray, dice().roll(1)[1][0]), float)
+    expected = float(log_probability(2.02) - log_probability(1.98)) / 0.04
+    assert abs(expected) > 0.1
+    assert found.mean() == pytest.approx(
+        expected, abs=4 * found.std() / np.sqrt(LANES) + 0.005 * abs(expected)
+    )
 
 
 def test_a_jump_spreads_at_the_rate_of_diffusion():
