@@ -2,7 +2,7 @@
 
 python benchmarks/emulator.py              # CPU time for a curve of 30 points with its gradient
 python benchmarks/emulator.py --response   # what an emulator of the response would need
-python benchmarks/emulator.py --slopes     # derivatives against the transport's
+python benchmarks/emulator.py --slopes torus constant   # derivatives against the transport's
 """
 
 import argparse
@@ -109,37 +109,41 @@ def response_curve(emulator, count):
     return curve
 
 
-def slopes():
+def slopes(geometry, profile):
     """d ln Λ / d parameter in blocks of 0.4 dex in τ and half of μ, beside the transport's own."""
     values = dict(zip(NAMES, map(float, POINT[2:]), strict=True))
 
     def blocks(table):
         return np.asarray(table)[..., 10:50, :].reshape(-1, 5, 8, 2, 5).sum((2, 4))
 
-    for geometry, profile in MODELS:
-        emulator = shipped_emulator(geometry, profile)
-        table = derivatives(*emulator.family.model_at(values), parameters=NAMES, packets=1_000_000)
-        light, ours = (
-            bin_averages(emulator, knjax.Bins(), values),
-            jax.jacfwd(bin_averages, 2)(emulator, knjax.Bins(), values),
-        )
-        print(f"{profile} {geometry}, by the logarithm of shape, beta and tau_e, and by sigma1 and sigma2:")
-        for name in NAMES:
-            scale, slope = 1 if name.startswith("sigma") else values[name], table.sel(parameter=name)
-            theirs = scale * blocks(slope.derivative) / blocks(table.luminosity)
-            noise = scale * np.sqrt(blocks(slope.derivative_error**2)) / blocks(table.luminosity)
-            miss = scale * blocks(ours[name]) / blocks(light) - theirs
-            size, miss, noise = (np.sqrt(np.mean(x**2)) for x in (theirs, miss, noise))
-            print(f"  {name:7} rms slope {size:.3f}, difference {miss:.3f}, noise {noise:.3f}")
+    emulator = shipped_emulator(geometry, profile)
+    table = derivatives(*emulator.family.model_at(values), parameters=NAMES, packets=1_000_000)
+    light, ours = (
+        bin_averages(emulator, knjax.Bins(), values),
+        jax.jacfwd(bin_averages, 2)(emulator, knjax.Bins(), values),
+    )
+    print(f"{profile} {geometry}, by the logarithm of shape, beta and tau_e, and by sigma1 and sigma2:")
+    for name in NAMES:
+        scale, slope = 1 if name.startswith("sigma") else values[name], table.sel(parameter=name)
+        theirs = scale * blocks(slope.derivative) / blocks(table.luminosity)
+        noise = scale * np.sqrt(blocks(slope.derivative_error**2)) / blocks(table.luminosity)
+        miss = scale * blocks(ours[name]) / blocks(light) - theirs
+        size, miss, noise = (np.sqrt(np.mean(x**2)) for x in (theirs, miss, noise))
+        print(f"  {name:7} rms slope {size:.3f}, difference {miss:.3f}, noise {noise:.3f}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--response", action="store_true")
-    parser.add_argument("--slopes", action="store_true")
+    parser.add_argument("--slopes", nargs=2, metavar=("GEOMETRY", "PROFILE"))
     flags = parser.parse_args()
     start_jax()
-    (response if flags.response else slopes if flags.slopes else speed)()
+    if flags.slopes:
+        slopes(*flags.slopes)
+    elif flags.response:
+        response()
+    else:
+        speed()
 
 
 if __name__ == "__main__":

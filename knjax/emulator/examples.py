@@ -1,6 +1,6 @@
 """The transport's tables in the form that the loss takes, and the loss."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -47,7 +47,7 @@ def make_examples(family: Family, shells: Shells, tables: Tables) -> Examples:
     weight = 1 / (variance - (1 - OWN_VARIANCE) * least + ERROR_FLOOR**2)
     common = weight * least / (1 + least * weight.sum(1, keepdims=True))
     rows = inputs, angles, known / np.tile(sums, (2, 2)), target, weight, common
-    return Examples(*(np.asarray(x, inputs.dtype) for x in rows))
+    return Examples._make(np.asarray(x, inputs.dtype) for x in rows)
 
 
 def relative_variance(value: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ def misfit(terms: Array, examples: Examples) -> Array:
     return (jax.lax.stop_gradient(pull / model) * model).sum((1, 2, 3))
 
 
-def _sum_nodes(nodes: Array) -> Array:
+def _sum_nodes(nodes: Any) -> Any:
     nodes = nodes[..., : BINS.times, :] + nodes[..., BINS.times :, :]
     return nodes[..., : BINS.angles] + nodes[..., BINS.angles :]
 

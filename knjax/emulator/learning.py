@@ -38,7 +38,7 @@ def learn(
     examples: Examples, recipe: Recipe, seed: int, checkpoint: Path, progress: Callable[[float], None]
 ) -> list[Layer]:
     """Layers that take plain features and give plain coefficients."""
-    centre, spread = _standards(examples.features.reshape(-1, FEATURES))
+    centre, spread = _standards(np.reshape(examples.features, (-1, FEATURES)))
     examples = examples._replace(features=(examples.features - centre) / spread)
     mesh = Mesh(jax.devices(), "runs")
     state = _restore(first_state(recipe, seed), checkpoint)
@@ -60,13 +60,13 @@ def learn(
 def first_state(recipe: Recipe, seed: int) -> State:
     random = np.random.default_rng(seed)
     sizes = [FEATURES, *[recipe.width] * len(HIDDEN_DECAY)]
-    layers = [
-        Layer(random.normal(0, 0.7 * inputs**-0.5, (inputs, outputs)), random.normal(0, 0.3, outputs))
+    arrays = [
+        (random.normal(0, 0.7 * inputs**-0.5, (inputs, outputs)), random.normal(0, 0.3, outputs))
         for inputs, outputs in itertools.pairwise(sizes)
     ]
-    layers.append(
-        Layer(np.zeros((recipe.width, TIME_TERMS * ANGLE_TERMS)), np.zeros(TIME_TERMS * ANGLE_TERMS))
-    )
+    outputs = TIME_TERMS * ANGLE_TERMS
+    arrays.append((np.zeros((recipe.width, outputs)), np.zeros(outputs)))
+    layers = [Layer(*map(jax.device_put, pair)) for pair in arrays]
     return jax.jit(lambda layers: State(layers, _optimiser(recipe).init(layers), jnp.int32(0)))(layers)
 
 
@@ -106,7 +106,7 @@ def _optimiser(recipe: Recipe) -> optax.GradientTransformation:
     def rate(step: Array) -> Array:
         return LEARNING_RATE * jnp.minimum((step + 1) / WARM_UP_STEPS, 1 - step / recipe.steps)
 
-    # In equal time Muon left errors a third smaller than Adam did.
+    # In 6000 steps Muon left errors a third smaller than Adam did.
     return optax.contrib.muon(rate)
 
 

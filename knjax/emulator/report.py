@@ -46,7 +46,7 @@ def summary(emulator: Emulator) -> str:
             *lines,
             "",
             "The rms has the runs' noise taken out; 'at most' adds two standard errors. The worst block's",
-            "miss includes noise; 'beyond noise' is the most by which a bin or block misses more than luck would.",
+            "miss includes noise; 'beyond noise' is the largest miss, less what luck can give.",
             f"Worst block from tau = 0.03 to 5: {_listed(validation['worst_at'])}",
         ]
     )
