@@ -27,6 +27,10 @@ import knjax
 from knjax import ConstantDensity, Ellipsoid, Torus
 from knjax.cli.runtime import start_jax
 
+# Before any ejecta, whose check of the edge speed starts JAX's back end.
+start_jax()
+jax.config.update("jax_enable_compilation_cache", False)
+
 CASE = Ellipsoid(4.0, 0.1)
 CORNERS = [
     Ellipsoid(1.0, 0.05),
@@ -53,7 +57,7 @@ def timed(
 
 
 def to_one_percent(value: Any, error: Any, seconds: float) -> float:
-    return seconds * np.mean((np.asarray(error) / np.asarray(value))[14:54] ** 2) / 1e-4
+    return seconds * np.mean((np.asarray(error)[14:54] / np.asarray(value)[14:54]) ** 2) / 1e-4
 
 
 def cost(ejecta: knjax.Ejecta, packets: float, **run: Any) -> float:
@@ -91,7 +95,9 @@ def device(_: argparse.Namespace) -> None:
 def speed(arguments: argparse.Namespace) -> None:
     ours = cost(CASE, 4e6, tau_start=0.01)
     print(f"\nTime to 1%, benchmark case: {ours:.1f} s")
-    print(f"  plain walk: {cost(CASE, 5e5, tau_start=0.01, walk='plain') / ours:.1f} times as long")
+    # From 0.01, the few plain packets born in the core would hold the run up for many minutes.
+    plain, jumping = (cost(CASE, 2e5, tau_start=0.03, walk=walk) for walk in ("plain", "jump"))
+    print(f"  plain walk over jumps, both starting at 0.03: {plain / jumping:.1f} times as long")
     for command in arguments.reference:
         before = os.times().children_user
         lines = subprocess.check_output(shlex.split(command), text=True).splitlines()
@@ -117,7 +123,7 @@ def scaling(_: argparse.Namespace) -> None:
 def gradients(arguments: argparse.Namespace) -> None:
     """d ln Λ / d ln R over all angles, by likelihood ratios and by central differences of ±10%."""
     step, run = 0.1, {"tau_start": 0.01}
-    table, seconds = timed(knjax.derivatives, CASE, 4e6, parameters=["shape"], **run)
+    table, seconds = timed(knjax.derivatives, CASE, 3e6, parameters=["shape"], **run)
     (low, low_seconds), (high, high_seconds) = (
         timed(knjax.simulate, Ellipsoid(4.0 * np.exp(sign * step)), 4e6, seed=2 + sign, **run)
         for sign in (-1, 1)
@@ -148,8 +154,6 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
-    start_jax()
-    jax.config.update("jax_enable_compilation_cache", False)
     for name in arguments.parts or parts:
         parts[name](arguments)
 
