@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from knjax.errors import InputError, KnjaxWarning
-from knjax.observations import checks
+from knjax.observations.bolometric import checks
+from knjax.observations.bolometric.luminosity import Luminosity, read_luminosity
+from knjax.observations.columns.roles import Roles
+from knjax.observations.columns.times import read_times
 from knjax.observations.curve import Floats, LightCurve
 from knjax.observations.datasets import DATASETS
-from knjax.observations.luminosity import Luminosity, read_luminosity
-from knjax.observations.markup import printable
-from knjax.observations.objects import refuse_dimensionless
 from knjax.observations.options import DECIMAL_MARKS, Options
-from knjax.observations.roles import Roles
-from knjax.observations.sources import open_source
-from knjax.observations.table import Column, Notes, Table, listed
-from knjax.observations.times import read_times
+from knjax.observations.tables.markup import printable
+from knjax.observations.tables.objects import refuse_dimensionless
+from knjax.observations.tables.sources import open_source
+from knjax.observations.tables.table import Column, Notes, Table, listed
 
 # log10 of erg/s. Beyond these lie only marks for "no value", such as 0, 99 and -999.
 _FAINTEST, _BRIGHTEST = 20.0, 55.0

@@ -16,7 +16,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time, TimeDelta
 
 from knjax import InputError, LightCurve, read_light_curve
-from knjax.observations.table import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from knjax.observations.tables.table import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 
 DAYS = np.array([0.5, 1.5, 4])
 ERG_S = np.array([8e41, 4e41, 1e41])

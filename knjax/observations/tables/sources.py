@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from knjax.errors import InputError
-from knjax.observations import formats
 from knjax.observations.datasets import DATASETS
-from knjax.observations.latex import is_latex, read_latex
-from knjax.observations.objects import from_object
-from knjax.observations.table import MAX_BYTES, Table, check_size, listed
-from knjax.observations.text import decode, read_delimited, split_lines
+from knjax.observations.tables import formats
+from knjax.observations.tables.latex import is_latex, read_latex
+from knjax.observations.tables.objects import from_object
+from knjax.observations.tables.table import MAX_BYTES, Table, check_size, listed
+from knjax.observations.tables.text import decode, read_delimited, split_lines
 
 _BINARY = {
     b"SIMPLE  =": ("FITS", formats.read_fits),

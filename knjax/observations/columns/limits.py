@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.cells import is_missing
+from knjax.observations.columns.roles import Roles
 from knjax.observations.curve import Floats, Mask
-from knjax.observations.markup import plain, printable
-from knjax.observations.roles import Roles
-from knjax.observations.table import Column, Notes, Table
+from knjax.observations.tables.cells import is_missing
+from knjax.observations.tables.markup import plain, printable
+from knjax.observations.tables.table import Column, Notes, Table
 
 _YES = re.compile(r"1([.,]0*)?(e\+00)?|t|true|y|yes|x|\*|✓|checkmark")
 _NO = re.compile(r"0([.,]0*)?(e\+00)?|f|false|n|no|=|d|det|detection|detected|measurement")

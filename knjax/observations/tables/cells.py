@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from knjax.observations.markup import plain
+from knjax.observations.tables.markup import plain
 
 _LONGEST = 120
 _MISSING = re.compile(

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.cells import read_date, split_time_unit
 from knjax.observations.curve import Floats
-from knjax.observations.labels import Label, read_label
-from knjax.observations.markup import plain, printable
-from knjax.observations.table import Column, Table, listed
-from knjax.observations.units import DAYS, SECONDS, Unit
+from knjax.observations.tables.cells import read_date, split_time_unit
+from knjax.observations.tables.labels import Label, read_label
+from knjax.observations.tables.markup import plain, printable
+from knjax.observations.tables.table import Column, Table, listed
+from knjax.observations.tables.units import DAYS, SECONDS, Unit
 
 _JD_ZERO = 2400000.5
 _GIVE_UNIT = "Give --time-unit days, hours, seconds, mjd or jd."

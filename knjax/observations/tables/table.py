@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.cells import Cell, is_missing, is_word, read_cell, with_point
 from knjax.observations.curve import Floats, Mask
-from knjax.observations.labels import Label, name_sides, read_label
-from knjax.observations.markup import printable
+from knjax.observations.tables.cells import Cell, is_missing, is_word, read_cell, with_point
+from knjax.observations.tables.labels import Label, name_sides, read_label
+from knjax.observations.tables.markup import printable
 
 MAX_BYTES = 50_000_000
 MAX_ROWS = 250_000

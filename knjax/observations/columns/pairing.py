@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from knjax.errors import InputError
-from knjax.observations.roles import Roles, is_unnamed
-from knjax.observations.table import Column, Table, listed
+from knjax.observations.columns.roles import Roles, is_unnamed
+from knjax.observations.tables.table import Column, Table, listed
 
 _NAME_THEM = (
     "Name the luminosity's errors with --error-column NAME or MINUS,PLUS, or give --error-column none."

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from knjax.observations.curve import Floats, Mask
-from knjax.observations.markup import printable
-from knjax.observations.table import Column, Table
+from knjax.observations.tables.markup import printable
+from knjax.observations.tables.table import Column, Table
 
 _LEVEL = r"(?<![\d.])([2-5][\s_-]*(sig(ma)?|σ)|9[059]\s*%)"
 _LEVEL_OF_ERRORS = (

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from knjax.observations.cells import is_missing, is_value, is_word
-from knjax.observations.labels import read_label
-from knjax.observations.markup import plain
+from knjax.observations.tables.cells import is_missing, is_value, is_word
+from knjax.observations.tables.labels import read_label
+from knjax.observations.tables.markup import plain
 
 SAMPLE_ROWS = 40
 LONGEST_PREAMBLE = 1000

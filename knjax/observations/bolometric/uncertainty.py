@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from knjax.errors import InputError
+from knjax.observations.bolometric.scales import Scale, stated_unit
+from knjax.observations.columns.pairing import ErrorColumns
 from knjax.observations.curve import Floats, Mask
-from knjax.observations.labels import Label, read_label
-from knjax.observations.markup import printable
-from knjax.observations.pairing import ErrorColumns
-from knjax.observations.scales import Scale, stated_unit
-from knjax.observations.table import Column, Notes, Table, listed
+from knjax.observations.tables.labels import Label, read_label
+from knjax.observations.tables.markup import printable
+from knjax.observations.tables.table import Column, Notes, Table, listed
 
 DEEPEST_DEX = 3.0
 """The lower error of a point whose error bar reaches zero, which has no logarithm."""

@@ -13,11 +13,11 @@ from datetime import timedelta
 from typing import Any
 
 from knjax.errors import InputError
-from knjax.observations.header import Grid, Row
-from knjax.observations.layout import has_content, lay_out
-from knjax.observations.markup import printable
-from knjax.observations.objects import from_astropy, from_variables
-from knjax.observations.table import Table, check_size
+from knjax.observations.tables.header import Grid, Row
+from knjax.observations.tables.layout import has_content, lay_out
+from knjax.observations.tables.markup import printable
+from knjax.observations.tables.objects import from_astropy, from_variables
+from knjax.observations.tables.table import Table, check_size
 
 
 @contextmanager

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from knjax.errors import InputError
+from knjax.observations.bolometric.scales import read_scale
+from knjax.observations.bolometric.uncertainty import Errors, Points, read_errors
+from knjax.observations.columns.limits import read_limits
+from knjax.observations.columns.pairing import ErrorColumns, find_errors, named_errors
+from knjax.observations.columns.roles import Roles
 from knjax.observations.curve import Floats, Mask
-from knjax.observations.limits import read_limits
 from knjax.observations.options import Options
-from knjax.observations.pairing import ErrorColumns, find_errors, named_errors
-from knjax.observations.roles import Roles
-from knjax.observations.scales import read_scale
-from knjax.observations.table import Column, Notes, Table, listed
-from knjax.observations.uncertainty import Errors, Points, read_errors
+from knjax.observations.tables.table import Column, Notes, Table, listed
 
 # Columns differ by rounding, and magnitudes by their zero point, by up to this much.
 _SAME_DEX = 0.055

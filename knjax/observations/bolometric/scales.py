@@ -8,10 +8,10 @@ import numpy as np
 
 from knjax.errors import InputError
 from knjax.observations.curve import Floats
-from knjax.observations.labels import Label, read_label
-from knjax.observations.markup import plain, printable
-from knjax.observations.table import Column, Notes
-from knjax.observations.units import ERG_S, SOLAR, WATTS, Unit
+from knjax.observations.tables.labels import Label, read_label
+from knjax.observations.tables.markup import plain, printable
+from knjax.observations.tables.table import Column, Notes
+from knjax.observations.tables.units import ERG_S, SOLAR, WATTS, Unit
 
 _MAGNITUDE_ZERO = math.log10(3.0128e35)  # erg/s at M_bol = 0 (IAU 2015, resolution B2)
 # Ranges of log10 of the peak, in erg/s. The likely one is 7 dex wide, so no table fits it in erg/s and in W.

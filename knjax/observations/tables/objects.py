@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.table import Column, Table, check_size
+from knjax.observations.tables.table import Column, Table, check_size
 
 # What bare arrays are taken for, by their number.
 _POSITIONS = {

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from knjax.errors import InputError
-from knjax.observations.header import Grid, Row
-from knjax.observations.layout import has_content, lay_out
-from knjax.observations.markup import plain
-from knjax.observations.table import LONGEST_PROSE, MAX_COLUMNS, Table
+from knjax.observations.tables.header import Grid, Row
+from knjax.observations.tables.layout import has_content, lay_out
+from knjax.observations.tables.markup import plain
+from knjax.observations.tables.table import LONGEST_PROSE, MAX_COLUMNS, Table
 
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
 _BEGIN = re.compile(

@@ -4,10 +4,10 @@ import re
 from functools import cached_property
 
 from knjax.errors import InputError
-from knjax.observations.markup import printable
-from knjax.observations.scales import looks_like_luminosity
-from knjax.observations.sources import PHOTOMETRY
-from knjax.observations.table import Column, Notes, Table, listed
+from knjax.observations.bolometric.scales import looks_like_luminosity
+from knjax.observations.tables.markup import printable
+from knjax.observations.tables.sources import PHOTOMETRY
+from knjax.observations.tables.table import Column, Notes, Table, listed
 
 _BAND = re.compile(r"(?i)(sdss|ps1|ztf|2mass|lsst)?[:_]*([ugrizyjhbv]|ks?|f\d{3}w)'?")
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from knjax.observations.markup import plain
-from knjax.observations.units import Unit, take_unit
+from knjax.observations.tables.markup import plain
+from knjax.observations.tables.units import Unit, take_unit
 
 # Headings are cut into these words, so "lgLbb_uncr", "LOGLBOLERR" and "error in log L" need no entries.
 _VOCABULARY = {

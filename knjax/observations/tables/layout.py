@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from knjax.errors import InputError
-from knjax.observations.cells import is_value, is_word
-from knjax.observations.header import Grid, Header, Row, counts_columns, names_a_curve
-from knjax.observations.labels import read_label
-from knjax.observations.markup import plain
-from knjax.observations.table import LONGEST_PROSE, Column, Notes, Table, check_size, name_rows
+from knjax.observations.tables.cells import is_value, is_word
+from knjax.observations.tables.header import Grid, Header, Row, counts_columns, names_a_curve
+from knjax.observations.tables.labels import read_label
+from knjax.observations.tables.markup import plain
+from knjax.observations.tables.table import LONGEST_PROSE, Column, Notes, Table, check_size, name_rows
 
 _NO_ROWS = "It holds no rows of numbers. A light curve needs a time and a luminosity in each row."
 _RULE = re.compile(r"[-=_+|:*~`\s]*|```\w*")

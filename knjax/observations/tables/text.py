@@ -8,11 +8,11 @@ from functools import partial
 from itertools import islice
 
 from knjax.errors import InputError
-from knjax.observations.cells import SPREADSHEET_ERROR, is_word
-from knjax.observations.header import LONGEST_PREAMBLE, SAMPLE_ROWS, Grid, Row
-from knjax.observations.layout import has_content, lay_out
-from knjax.observations.markup import PLUS_MINUS
-from knjax.observations.table import Table, check_size
+from knjax.observations.tables.cells import SPREADSHEET_ERROR, is_word
+from knjax.observations.tables.header import LONGEST_PREAMBLE, SAMPLE_ROWS, Grid, Row
+from knjax.observations.tables.layout import has_content, lay_out
+from knjax.observations.tables.markup import PLUS_MINUS
+from knjax.observations.tables.table import Table, check_size
 
 _LONGEST_LINE = 100_000
 _MARKS = (

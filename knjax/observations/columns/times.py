@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.cells import read_date
-from knjax.observations.clocks import Clock, as_mjd, read_clock
+from knjax.observations.columns.clocks import Clock, as_mjd, read_clock
 from knjax.observations.curve import Floats
-from knjax.observations.markup import plain, printable
-from knjax.observations.objects import in_days
 from knjax.observations.options import Options
-from knjax.observations.table import Column, Notes, Table
+from knjax.observations.tables.cells import read_date
+from knjax.observations.tables.markup import plain, printable
+from knjax.observations.tables.objects import in_days
+from knjax.observations.tables.table import Column, Notes, Table
 
 _SLACK_DAYS = 0.005  # between two columns of times, beyond their rounding
 _OTHER_ZERO = (

@@ -1,0 +1,1 @@
+"""Step 3, for luminosities: a `Table` becomes a `LightCurve`."""

@@ -1,0 +1,1 @@
+"""Step 3, for magnitudes and fluxes in bands: a `Table` becomes `Photometry`."""

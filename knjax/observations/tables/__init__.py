@@ -1,0 +1,1 @@
+"""Step 1: any source becomes a `Table` of text cells, with a `Label` for each heading."""
