@@ -1,45 +1,122 @@
-"""Atomic writes, and the provenance that every stored result carries."""
+"""Writes that are whole or do not happen, and the versions that every stored result carries."""
 
+import errno
+import io
 import os
+import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib.metadata import version
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from knjax import __version__
 from knjax.errors import InputError
+from knjax.stopping import tidying, unbroken
 
 PathLike = str | os.PathLike[str]
 
 
 @contextmanager
+def made_folder(folder: Path, *, exist_ok: bool = True) -> Iterator[None]:
+    """Make a folder and its parents. Those that were new are removed again if they stay empty."""
+    with ExitStack() as stack:
+        with unbroken:
+            new = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+            folder.mkdir(parents=True, exist_ok=exist_ok)
+            stack.enter_context(tidying(partial(_remove_empty, new)))
+        yield
+
+
+def _remove_empty(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for folder in folders:
+            folder.rmdir()
+
+
+@contextmanager
+def staged(folder: PathLike) -> Iterator[Path]:
+    """Yield a scratch folder. Its files move into `folder` only if the block succeeds, and then all do."""
+    folder = Path(folder)
+    stage = folder / f".partial-{uuid.uuid4().hex[:12]}"
+    with _naming(folder), ExitStack() as stack:
+        with unbroken:
+            stack.enter_context(made_folder(stage))
+            stack.enter_context(tidying(partial(_remove_tree, stage)))
+        yield stage
+        # An index, such as summary.json, goes first: after a power cut it marks the others as ours.
+        files = sorted(stage.iterdir(), key=lambda path: path.suffix != ".json")
+        for path in files:
+            with path.open("rb+") as written:
+                os.fsync(written.fileno())
+        with unbroken:
+            for path in files:
+                path.replace(folder / path.name)
+
+
+def _remove_tree(folder: Path) -> None:
+    # Twice, since the thread that is being stopped may add a file meanwhile.
+    for _ in range(2):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces `path` only if the block succeeds."""
+    """Yield a scratch path with the same name, which replaces `path` only if the block succeeds."""
     path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
+    with staged(path.parent) as stage:
+        yield stage / path.name
+
+
+@contextmanager
+def _naming(folder: Path) -> Iterator[None]:
+    """Let the system's refusal name the user's folder, and not a scratch file or nothing."""
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM):
+            raise OSError(error.errno, os.strerror(error.errno), str(folder.absolute())) from error
+        raise
+
+
+def write_netcdf(contents: Any, path: Path) -> None:
+    """Write a Dataset or a DataTree by way of memory, since HDF5 itself can crash on a full disk."""
+    image = io.BytesIO()
+    contents.to_netcdf(image, engine="h5netcdf")
+    path.write_bytes(image.getbuffer())
 
 
 def check_writable(path: PathLike, *, folder: bool = False) -> None:
     """Refuse now, before long work, a file or folder that could not be written afterwards."""
     path = Path(path)
-    if path.exists() and path.is_dir() != folder:
-        found, needed = ("file", "folder") if folder else ("folder", "file")
-        raise InputError(f"{path} is a {found}, and a {needed} is needed. Choose another name.")
-    lineage = path.absolute().parents
-    parent = next(p for p in ([path, *lineage] if folder else lineage) if p.exists())
-    if not parent.is_dir() or not os.access(parent, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write {path}: {parent} is not a writable folder. Choose another place.")
+    try:
+        if path.exists() and path.is_dir() != folder:
+            found, needed = ("file", "folder") if folder else ("folder", "file")
+            raise InputError(f"{path} is a {found}, and a {needed} is needed. Choose another name.")
+        lineage = path.absolute().parents
+        parent = next(p for p in ([path, *lineage] if folder else lineage) if os.path.lexists(p))
+        # A real write, since permissions say nothing of a full disk, a quota or the superuser.
+        with tempfile.TemporaryFile(dir=parent) as trial:
+            trial.write(bytes(4096))
+    except OSError as error:
+        reason = "nothing can be made there" if error.errno == errno.ENOENT else error.strerror
+        raise InputError(f"Cannot write {path}: {reason}. Choose another place.") from error
+
+
+def check_version(found: Any, newest: int, path: PathLike) -> None:
+    """Refuse a stored file whose format is newer than this knjax. Every older one must still open."""
+    if not hasattr(found, "__index__") or isinstance(found, bool) or found < 1:
+        raise InputError(f"{path} is damaged: its format version is {found!r:.40}.")
+    if found > newest:
+        raise InputError(
+            f"{path} has format version {found}, and this knjax reads up to {newest}. Upgrade knjax."
+        )
 
 
 def versions() -> dict[str, str]:
     """The versions on which a numerical result depends."""
+    from importlib.metadata import version  # too slow an import for `knjax --help`
+
     return {"knjax_version": __version__, "jax_version": version("jax")}

@@ -28,6 +28,23 @@ class Count(click.ParamType):
         return int(number)
 
 
+class Number(click.FloatRange):
+    """A number in a range, which unlike click's own lets no nan or inf through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        if not math.isfinite(click.FLOAT.convert(value, param, ctx)):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return super().convert(value, param, ctx)
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
 def together(*options: Decorator) -> Decorator:
     """One decorator that adds all these options, in this order."""
 

@@ -1,0 +1,54 @@
+"""Ending a command at once on Ctrl-C, with nothing left half done.
+
+KeyboardInterrupt will not do: it waits for as long as XLA compiles or runs, and is lost if it lands in
+JAX's callback for the garbage collector. So a thread hears the signal, tidies up and ends the process.
+"""
+
+import os
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+unbroken = threading.RLock()
+"""Held during a short step that a stop must not cut in two."""
+
+_pending: list[Callable[[], object]] = []
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextmanager
+def tidying(action: Callable[[], object]) -> Iterator[None]:
+    """Like `finally: action()`, which also happens if the command is stopped inside the block."""
+    with unbroken:
+        _pending.append(action)
+    try:
+        yield
+    finally:
+        with unbroken:
+            _pending.remove(action)
+            action()
+
+
+def stop_on_signals() -> None:
+    """From now on Ctrl-C, or a scheduler's SIGTERM, ends the process. Only for the command line."""
+    heard, bell = socket.socketpair()
+    bell.setblocking(False)
+    signal.set_wakeup_fd(bell.detach())
+    for number in _SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as a shell sets it for a job in the background
+            signal.signal(number, lambda *_: None)
+    threading.Thread(target=_listen, args=[heard], daemon=True).start()
+
+
+def _listen(heard: socket.socket) -> None:
+    while (number := heard.recv(1)[0]) not in _SIGNALS:
+        pass
+    with unbroken:
+        for action in reversed(_pending):
+            with suppress(Exception):
+                action()
+        with suppress(OSError):
+            os.write(2, b"\nStopped. No file is left half written.\n")
+        os._exit(128 + number)
