@@ -1,0 +1,141 @@
+"""Which curve a band's name stands for, as papers, sncosmo, NMMA, fiesta, redback and SVO spell it."""
+
+import difflib
+import re
+from functools import cache
+from typing import NamedTuple
+
+from knjax.observations.filter_library import curve_names
+
+
+class Match(NamedTuple):
+    curve: str
+    note: str = ""
+    """Why the curve is only a stand-in."""
+
+
+# Names that give no survey. Their case matters.
+_LETTERS = {
+    **{band: f"sdss_{band}0" for band in "ugriz"},
+    **{band: f"bessell_{band}" for band in "UBVRI"},
+    **{written: f"twomass_{band}" for band in ("J", "H", "Ks") for written in (band, band.lower())},
+    "K": "ukirt_wfcam_K",
+    "k": "ukirt_wfcam_K",
+    "y": "panstarrs_y",
+    "w": "panstarrs_w",
+    "Y": "vista_vircam_Y",
+    "Z": "vista_vircam_Z",
+    "c": "atlas_c_box",
+    "o": "atlas_o_box",
+}
+_AMBIGUOUS = {
+    **{name: (f"uvot_{name.lower()}", f"wise_{name.lower()}") for name in ("W1", "w1", "W2", "w2")},
+    **dict.fromkeys(("F410M", "f410m"), ("jwst_f410m", "Hubble's filter at 410 nm")),
+    "G": ("gaia_g", "sdss_g0"),
+    "b": ("bessell_B", "stromgren_b"),
+    "v": ("bessell_V", "stromgren_v", "skymapper_v"),
+}
+# The start of a curve's name, and other ways to write it.
+_SURVEYS = {
+    "sdss": ("sloan",),
+    "panstarrs": ("ps1", "p1", "panstarrs1"),
+    "twomass": ("2mass",),
+    "bessell": ("bessel", "standard"),
+    "decam": ("des",),
+    "lsst_baseline": ("lsst", "rubin"),
+    "vista_vircam": ("vista", "vircam"),
+    "ukirt_wfcam": ("ukirt", "wfcam", "ukidss"),
+    "vlt_isaac": ("isaac",),
+    "subaru_moircs": ("moircs",),
+    "mayall_newfirm": ("newfirm",),
+    "uvot": ("uv", "uvotuv", "swiftuv", "swiftuvot", "swiftuvotuv", "swift"),
+    "galex": ("",),
+    "gaia": ("gaia3", "gaiag", "gaia3g"),
+    "spitzer_irac": ("irac", "spitzer"),
+    "acs_wfc": ("", "hst", "acs", "acswf", "hstacs", "hstacswfc"),
+    "wfc3_ir": ("", "hst", "wfc3", "hstwfc3", "hstwfc3ir"),
+    "wfc3_uvis": ("", "hst", "wfc3", "hstwfc3", "hstwfc3uvis", "uv", "uvis", "wfc3uvis1", "wfc3uvis2"),
+    "jwst": ("", "nircam", "miri", "jwstnircam", "jwstmiri"),
+    "jwst_niriss": ("niriss",),
+    "roman_wfi": ("", "roman", "wfi"),
+    "ztf": (),
+    "skymapper": (),
+    "hsc": (),
+}
+_OTHER_NAMES = {
+    **{f"johnson{band}": f"bessell_{band}" for band in "UBV"},
+    **{name: f"bessell_{band}" for band in "RI" for name in (f"cousins{band}", f"{band}c")},
+    **{f"z{band}": f"ztf_{band}" for band in "gri"},
+    **{f"iraci{channel}": f"spitzer_irac_ch{channel}" for channel in "1234"},
+    **dict.fromkeys(("atlasc", "atlascyan", "cyan"), "atlas_c_box"),
+    **dict.fromkeys(("atlaso", "atlasorange", "orange"), "atlas_o_box"),
+    **dict.fromkeys(("uvotu", "swiftu", "swiftuvotu"), "uvot_u_box"),
+    "bessellux": "bessell_U",
+    "ks": "twomass_Ks",
+    "2massk": "twomass_Ks",
+    "m2": "uvot_m2",
+}
+_STAND_INS = {
+    **{f"{band}{mark}": f"sdss_{band}0" for band in "ugriz" for mark in "'′"},
+    # As Las Cumbres writes primes. In a table, "up" and "zp" are more often something else.
+    **{f"{band}p": f"sdss_{band}0" for band in "gri"},
+    **{f"grond{band}": _LETTERS[band] for band in "grizJH"},
+    **{f"{name}{band}": _LETTERS[band] for band in "BV" for name in ("uvot", "swift", "swiftuvot")},
+    **dict.fromkeys(("grondk", "grondks"), "twomass_Ks"),
+    **dict.fromkeys(("j1", "fourstarj1"), "mayall_newfirm_J1"),
+    "f850w": "acs_wfc_f850lp",
+}
+
+
+def _key(name: str) -> str:
+    """A name without its case and separators."""
+    return re.sub(r"[\s_:.-]", "", name).lower()
+
+
+@cache
+def _table() -> dict[str, Match]:
+    """Every known key. Where two instruments share a name, the first in `_SURVEYS` has it."""
+    table = {_key(name): Match(name) for name in curve_names()}
+    for survey, spellings in _SURVEYS.items():
+        for name in curve_names():
+            start, _, band = name.rpartition("_")
+            if start != survey:
+                continue
+            band = band.removesuffix("0") if survey == "sdss" else band
+            for spelling in (survey, *spellings):
+                table.setdefault(_key(spelling + band), Match(name))
+                table.setdefault(_key(band + spelling), Match(name))
+    table |= {_key(name): Match(curve) for name, curve in _OTHER_NAMES.items()}
+    table |= {_key(name): Match(curve, f"{curve} stands in for it") for name, curve in _STAND_INS.items()}
+    return {key: match for key, match in table.items() if key not in _AMBIGUOUS}
+
+
+def match_name(name: str) -> Match | None:
+    """The curve that a name stands for. Nothing is loaded, and no name is taken for a path."""
+    name = name.strip()
+    if name in _LETTERS:
+        return Match(_LETTERS[name])
+    # SVO puts the facility first, as in Palomar/ZTF.g.
+    svo = re.fullmatch(r"[\w-]+/([\w-]+\.\w+)", name)
+    key = _key(svo[1] if svo else name)
+    # Rp and Ip, with a capital, are not the primed SDSS bands.
+    if re.fullmatch(r"[UGRIZ].", name.replace("_", "")) and key in _STAND_INS:
+        return None
+    return _table().get(key)
+
+
+def is_filter_name(name: str) -> bool:
+    return match_name(name) is not None
+
+
+def why_unknown(name: str) -> str:
+    """A sentence on a name that has no match, with the curves that may be meant."""
+    if name in _AMBIGUOUS:
+        return f"The band {name!r} is ambiguous: it may be {' or '.join(_AMBIGUOUS[name])}."
+    close = difflib.get_close_matches(_key(name[-60:]), _table(), n=20, cutoff=0.6)
+    last_word = match_name(re.split(r"[\s_:./-]", name)[-1])
+    matches = [*filter(None, [last_word]), *map(_table().__getitem__, close)]
+    near = list(dict.fromkeys(match.curve for match in matches))[:5]
+    if not near:
+        return f"Unknown band {name!r}. Known names are like g, R, Ks, ps1::i, ztfr and F160W."
+    return f"Unknown band {name!r}. Near matches: {', '.join(near)}."
