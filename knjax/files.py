@@ -19,6 +19,13 @@ from knjax.stopping import tidying, unbroken
 PathLike = str | os.PathLike[str]
 
 
+class WriteError(OSError):
+    """The system refused a write, and nothing was replaced."""
+
+    def __str__(self) -> str:
+        return f"Cannot write in {self.filename}: {self.strerror}. Earlier results are as they were."
+
+
 @contextmanager
 def made_folder(folder: Path, *, exist_ok: bool = True) -> Iterator[None]:
     """Make a folder and its parents. Those that were new are removed again if they stay empty."""
@@ -43,12 +50,14 @@ def staged(folder: PathLike) -> Iterator[Path]:
     stage = folder / f".partial-{uuid.uuid4().hex[:12]}"
     with _naming(folder), ExitStack() as stack:
         with unbroken:
-            stack.enter_context(made_folder(stage))
+            stack.enter_context(made_folder(folder))
+            stage.mkdir()
             stack.enter_context(tidying(partial(_remove_tree, stage)))
         yield stage
         # An index, such as summary.json, goes first: after a power cut it marks the others as ours.
         files = sorted(stage.iterdir(), key=lambda path: path.suffix != ".json")
         for path in files:
+            _check_kind(folder / path.name, folder=False)
             with path.open("rb+") as written:
                 os.fsync(written.fileno())
         with unbroken:
@@ -77,7 +86,7 @@ def _naming(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM):
-            raise OSError(error.errno, os.strerror(error.errno), str(folder.absolute())) from error
+            raise WriteError(error.errno, os.strerror(error.errno), str(folder.absolute())) from error
         raise
 
 
@@ -92,9 +101,7 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
     """Refuse now, before long work, a file or folder that could not be written afterwards."""
     path = Path(path)
     try:
-        if path.exists() and path.is_dir() != folder:
-            found, needed = ("file", "folder") if folder else ("folder", "file")
-            raise InputError(f"{path} is a {found}, and a {needed} is needed. Choose another name.")
+        _check_kind(path, folder=folder)
         lineage = path.absolute().parents
         parent = next(p for p in ([path, *lineage] if folder else lineage) if os.path.lexists(p))
         # A real write, since permissions say nothing of a full disk, a quota or the superuser.
@@ -103,6 +110,12 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
     except OSError as error:
         reason = "nothing can be made there" if error.errno == errno.ENOENT else error.strerror
         raise InputError(f"Cannot write {path}: {reason}. Choose another place.") from error
+
+
+def _check_kind(path: Path, *, folder: bool) -> None:
+    if path.exists() and path.is_dir() != folder:
+        found, needed = ("file", "folder") if folder else ("folder", "file")
+        raise InputError(f"{path} is a {found}, and a {needed} is needed. Choose another name.")
 
 
 def check_version(found: Any, newest: int, path: PathLike) -> None:

@@ -1,4 +1,4 @@
-"""The `knjax` command. Each module here holds one command, and imports the library only when it runs."""
+"""The `knjax` command. Each command has a module here, and imports the library only when it runs."""
 
 import sys
 import warnings
@@ -8,17 +8,31 @@ from typing import Any
 import click
 
 from knjax import __version__
+from knjax.cli.cache import mended
 from knjax.errors import InputError, KnjaxWarning
+from knjax.stopping import stop_on_signals
 
-COMMANDS = ("fit", "compare", "calibrate", "inspect", "datasets", "simulate", "predict", "train", "reproduce")
+COMMANDS = (
+    *("fit", "compare", "calibrate", "inspect", "datasets"),
+    *("simulate", "predict", "train", "reproduce", "info"),
+)
 
 
 class _Commands(click.Group):
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        """Run as a process of its own. Tests call `main`, and keep their own handling of signals."""
+        stop_on_signals()
+        return super().__call__(*arguments, **keywords)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        return import_module(f"knjax.cli.{name}").command if name in COMMANDS else None
+        if name not in COMMANDS:
+            return None
+        command = import_module(f"knjax.cli.{name}").command
+        command.short_help = " ".join(command.help.split("\n\n")[0].split())  # wrapped, and not cut off
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
@@ -34,7 +48,9 @@ class _Commands(click.Group):
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    if not mended(str(message)):
+        # Not click.echo, which would go round a progress bar's hold on the stream and tear the bar.
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

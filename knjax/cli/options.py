@@ -42,6 +42,7 @@ class Number(click.FloatRange):
         return "" if self.min is None and self.max is None else super()._describe_range()
 
 
+positive = Number(0, min_open=True)
 existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
@@ -60,8 +61,8 @@ def _choice(flag: str, choices: list[str], help: str) -> Decorator:
     return click.option(flag, type=click.Choice(choices), default=choices[0], show_default=True, help=help)
 
 
-def _number(flag: str, default: float | None, help: str) -> Decorator:
-    return click.option(flag, type=float, default=default, show_default=True, help=help)
+def _number(flag: str, kind: Number, default: float | None, help: str) -> Decorator:
+    return click.option(flag, type=kind, default=default, show_default=True, help=help)
 
 
 geometry = _choice("--geometry", ["ellipsoid", "sphere", "torus"], "Form of the ejecta.")
@@ -72,16 +73,23 @@ seed = click.option(
 ejecta = together(
     geometry,
     profile,
-    _number("--shape", None, "Axial ratio R of the ellipsoid (default 1) or radius ratio K of the torus."),
-    _number("--beta", 0.1, "Mass-weighted rms speed, in c."),
-    _number("--tau-e", 10.0, "Thermalisation time, in diffusion times."),
-    _number("--sigma1", -1.3, "Exponent of the radioactive power."),
-    _number("--sigma2", -1.2, "Exponent of the thermalisation efficiency."),
+    _number(
+        "--shape",
+        positive,
+        None,
+        "Axial ratio R of the ellipsoid (default 1) or radius ratio K of the torus.",
+    ),
+    _number("--beta", Number(0, 1, min_open=True, max_open=True), 0.1, "Mass-weighted rms speed, in c."),
+    _number("--tau-e", positive, 10.0, "Thermalisation time, in diffusion times."),
+    _number("--sigma1", Number(), -1.3, "Exponent of the radioactive power."),
+    _number("--sigma2", Number(), -1.2, "Exponent of the thermalisation efficiency."),
 )
 physical = together(
-    _number("--mass", None, "Ejecta mass in solar masses, for one curve in days and erg/s."),
-    _number("--kappa", None, "Grey opacity in cm²/g; goes with --mass."),
-    _number("--inclination", None, "Viewing angle in degrees, 0 being pole-on; goes with --mass."),
+    _number("--mass", positive, None, "Ejecta mass in solar masses, for one curve in days and erg/s."),
+    _number("--kappa", positive, None, "Grey opacity in cm²/g; goes with --mass."),
+    _number(
+        "--inclination", Number(0, 180), None, "Viewing angle in degrees, 0 being pole-on; goes with --mass."
+    ),
 )
 table_out = click.option(
     "--out", type=click.Path(path_type=Path), required=True, help="File to write: .csv, or .nc for NetCDF."

@@ -15,9 +15,13 @@ from knjax.errors import InputError
 @click.option("--packets", type=options.Count(), default="4e6", show_default=True, help="Photon packets.")
 @options.seed
 @click.option(
-    "--tau-start", type=float, help="No light and no heating before this time. [default: the merger]"
+    "--tau-start",
+    type=options.positive,
+    help="No light and no heating before this time. [default: the merger]",
 )
-@click.option("--tau-max", type=float, default=10.0, show_default=True, help="End of the table, in t_d.")
+@click.option(
+    "--tau-max", type=options.positive, default=10.0, show_default=True, help="End of the table, in t_d."
+)
 @click.option(
     "--walk",
     type=click.Choice(["jump", "plain"]),

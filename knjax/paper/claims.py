@@ -14,13 +14,15 @@ import xarray as xr
 from knjax.ejecta import RProcessHeating
 from knjax.ejecta.areas import caps_area, caps_pole_to_equator
 from knjax.paper import diagnostics as measure
+from knjax.paper.features import time_of_fall, value_at
 from knjax.paper.runs import CONSTANT, POWER_LAW, TAU_E
 from knjax.paper.study import Model, Study
 from knjax.paper.verdicts import ABOUT_UNITY, PLOTTED, Row, Statement, about, above, below, between, rising_to
 from knjax.paper.verdicts import roughly_below as roughly
-from knjax.prescription.curves import WINDOW, Estimate, angle_mean, smoothed, worst_miss
+from knjax.prescription.curves import WINDOW, angle_mean, smoothed, worst_miss
 from knjax.prescription.fitting import outline
 from knjax.prescription.formula import SIMPLE_K_0, k_upper, projection_factor
+from knjax.prescription.resampling import Estimate
 
 Claims = Iterator[tuple[str, Statement, Any]]
 
@@ -66,7 +68,7 @@ def _errors(label: str, models: list[Model], **statements: Statement) -> Claims:
 
 def _around_peak(model: Model, ratio: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The error before and after the peak of L_av."""
-    return worst_miss(ratio, before=model.peak_time), worst_miss(ratio, after=model.peak_time)
+    return worst_miss(ratio, before=model.peak_tau), worst_miss(ratio, after=model.peak_tau)
 
 
 def _time_of_greatest_k(model: Model) -> xr.DataArray:
@@ -77,16 +79,16 @@ def _example(study: Study) -> Claims:
     model = study.model(4)
     table, heating = model.table, float(RProcessHeating(TAU_E)(5.0))
     yield "pole over equator at the peak", about("9"), measure.pole_to_equator_at_peak(table)
-    yield "τ_p of L_av", about("0.1"), model.peak_time
-    yield "earliest τ_p over μ", between(0.05, 0.12), model.peak_times.min("mu", skipna=False)
-    yield "latest τ_p over μ", between(0.05, 0.12), model.peak_times.max("mu", skipna=False)
-    yield "pole over equator at τ = 5", ABOUT_UNITY, measure.value_at(model.pole_over_equator, 5.0)
-    yield "L_av over the heating at τ = 5", ABOUT_UNITY, measure.value_at(angle_mean(table), 5.0) / heating
-    mu_ref = measure.reference_direction(table)
+    yield "τ_p of L_av", about("0.1"), model.peak_tau
+    yield "earliest τ_p over μ", between(0.05, 0.12), model.peak_taus.min("mu", skipna=False)
+    yield "latest τ_p over μ", between(0.05, 0.12), model.peak_taus.max("mu", skipna=False)
+    yield "pole over equator at τ = 5", ABOUT_UNITY, value_at(model.pole_over_equator, 5.0)
+    yield "L_av over the heating at τ = 5", ABOUT_UNITY, value_at(angle_mean(table), 5.0) / heating
+    mu_ref = measure.mu_ref(table)
     yield "μ_ref (in bins 0.1 wide)", Statement("0.55", 0.5, 0.6), mu_ref
     yield "θ_ref in degrees (likewise)", Statement("57", 53.1, 60), np.degrees(np.arccos(mu_ref))
     yield from _errors("R = 4", [model], reference_over_mean=below(0.1), mean_over_sphere=below(0.5))
-    yield "τ at which k = 1", about("0.65"), measure.time_of_fall(model.k, 1.0)
+    yield "τ at which k = 1", about("0.65"), time_of_fall(model.k, 1.0)
     yield "τ at which k is greatest", about("0.3"), _time_of_greatest_k(model)
     yield "k_0", about("1.4"), model.coefficients.k_0
     yield "τ_b", about("0.59"), model.coefficients.tau_b
@@ -94,17 +96,17 @@ def _example(study: Study) -> Claims:
     before, after = _around_peak(model, model.fitted_over_true)
     yield "error of the fitted form before the peak", roughly(0.4), before
     yield "error of the fitted form after the peak", roughly(0.3), after
-    yield "τ_cr", between(0.3, 0.37), measure.crossing_time(table, model.sphere)
+    yield "τ_cr", between(0.3, 0.37), measure.crossing_tau(table, model.sphere)
 
 
 def _ellipsoids(study: Study) -> Claims:
     every, mild = study.family("ellipsoid", POWER_LAW), study.family("ellipsoid", POWER_LAW, high=2)
-    yield "sphere: τ_p", about("0.1"), measure.peak_time(study.sphere())
+    yield "sphere: τ_p", about("0.1"), measure.peak_tau(study.sphere())
     yield "sphere: Λ_p", PLOTTED, measure.peak_luminosity(study.sphere())
     for name, shape in (("2", 2), ("1/2", 0.5)):
         yield f"R = {name}: k_0", PLOTTED, study.model(shape).coefficients.k_0
         yield f"R = {name}: τ_b", PLOTTED, study.model(shape).coefficients.tau_b
-    times = xr.concat([m.peak_times for m in every], "mu")
+    times = xr.concat([m.peak_taus for m in every], "mu")
     yield "all R: earliest τ_p over μ", between(0.05, 0.12), times.min("mu", skipna=False)
     yield "all R: latest τ_p over μ", between(0.05, 0.12), times.max("mu", skipna=False)
     yield from _errors("R = 1/2", [study.model(0.5)], reference_over_mean=roughly(0.1))
@@ -133,7 +135,7 @@ def _uniform_ellipsoids(study: Study) -> Claims:
 
 
 def _tori(study: Study) -> Claims:
-    mu_ref = measure.reference_direction(study.model(3, "torus", CONSTANT).table)
+    mu_ref = measure.mu_ref(study.model(3, "torus", CONSTANT).table)
     yield "constant density, K = 3: μ_ref (in bins 0.1 wide)", Statement("0.45", 0.4, 0.5), mu_ref
     for name, profile, means, forms in (
         ("broken power law", POWER_LAW, (0.3, 3.7), (0.4, 0.8)),
@@ -179,7 +181,7 @@ def _tidal_tails(study: Study) -> Claims:
     for name, model in (("R = 5", study.model(5)), ("K = 5", study.model(5, "torus"))):
         at_peak, late = measure.pole_to_equator_at_peak(model.table), model.pole_over_equator
         yield f"{name}: pole over equator at the peak", between(5, 10), at_peak
-        yield f"{name}: pole over equator at τ = 5", ABOUT_UNITY, measure.value_at(late, 5.0)
+        yield f"{name}: pole over equator at τ = 5", ABOUT_UNITY, value_at(late, 5.0)
 
 
 def _appendix(study: Study) -> Claims:
@@ -191,7 +193,7 @@ def _appendix(study: Study) -> Claims:
     yield "all R: largest 1.2 / k_upper", below(1), SIMPLE_K_0 / min(bounds)
     shares = (m.coefficients.k_0 / bound for m, bound in zip(every, bounds, strict=True))
     yield "all R: largest k_0 / k_upper", below(1), _largest(shares)
-    crossings = [(m, measure.crossing_time(m.table, m.sphere)) for m in oblate]
+    crossings = [(m, measure.crossing_tau(m.table, m.sphere)) for m in oblate]
     yield "R ≥ 2: earliest τ_cr", between(0.3, 0.37), _smallest(time for _, time in crossings)
     yield "R ≥ 2: latest τ_cr", between(0.3, 0.37), _largest(time for _, time in crossings)
     late = (worst_miss(m.mean_over_sphere, after=time) for m, time in crossings)

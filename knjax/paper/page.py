@@ -12,7 +12,6 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from knjax.files import atomic
 from knjax.paper.verdicts import Row, written
 
 FORMAT_VERSION = 1
@@ -34,15 +33,14 @@ def write_page(
         figures=[(base64.b64encode(file.read_bytes()).decode(), caption) for file, caption in figures],
         **settings,
     )
-    with atomic(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8")
 
 
 def write_numbers(path: Path, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
     """The table of each start as JSON."""
     write_json(
         path,
-        {"format_version": FORMAT_VERSION, **settings}
+        {"format": "knjax-paper", "format_version": FORMAT_VERSION, **settings}
         | {"starts": {start: [_record(row) for row in table] for start, table in rows.items()}},
     )
 
@@ -51,8 +49,7 @@ def write_json(path: Path, contents: dict[str, Any]) -> None:
     """Indented JSON, with each innermost list or object on one line."""
     text = json.dumps(contents, indent=1, ensure_ascii=False, allow_nan=False)
     text = re.sub(r"\[[^][{}]*\]|\{[^][{}]*\}", lambda found: re.sub(r"\n *", " ", found[0]), text)
-    with atomic(path) as scratch:
-        scratch.write_text(text + "\n", encoding="utf-8")
+    path.write_text(text + "\n", encoding="utf-8")
 
 
 def _record(row: Row) -> dict[str, Any]:

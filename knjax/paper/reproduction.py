@@ -9,7 +9,7 @@ import numpy as np
 
 from knjax.ejecta.parameters import require_count
 from knjax.errors import KnjaxWarning
-from knjax.files import PathLike, check_writable, versions
+from knjax.files import PathLike, check_writable, staged, versions
 from knjax.paper.claims import measure_claims
 from knjax.paper.figures import Plate, plates
 from knjax.paper.figures.style import save
@@ -27,7 +27,7 @@ QUICK_PACKETS = 200_000
 
 
 def reproduce(
-    out: PathLike,
+    folder: PathLike,
     *,
     quick: bool = False,
     both_starts: bool = False,
@@ -35,18 +35,17 @@ def reproduce(
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
 ) -> list[Row]:
-    """Write paper.html, numbers.json and figures/ in `out`, and return the numbers for the paper's start.
+    """Write paper.html, numbers.json and figures/ in `folder`, and return the numbers for the paper's start.
 
-    Runs are kept in `out`/runs, and a second call makes only those that are missing. `packets` is for an
+    Runs are kept there in runs/, and a second call makes only those that are missing. `packets` is for an
     ordinary run; unless `quick`, the central ones get four times as many. With `both_starts` the models are
     also heated since the merger, and the prescription's coefficients are written to coefficients.json.
     """
     if packets is None:
         packets = QUICK_PACKETS if quick else PACKETS
     packets, seed = require_count("packets", packets, QUICK_PACKETS, 1e12), require_count("seed", seed, 0)
-    plan = Plan(Path(out), packets, seed, quick)
-    for folder in (plan.out, plan.out / "figures"):
-        check_writable(folder, folder=True)
+    plan = Plan(Path(folder), packets, seed, quick)
+    check_writable(plan.out / "figures", folder=True)
     for name in ("paper.html", "numbers.json", "coefficients.json"):
         check_writable(plan.out / name)
 
@@ -61,19 +60,17 @@ def reproduce(
     flags = f"{' --quick' * quick}{' --both-starts' * both_starts} --packets {packets} --seed {seed}"
     draws = 20 if quick else 100
     settings = {"command": f"knjax reproduce{flags}", "quick": quick, "draws": draws, **versions()}
-    with warnings.catch_warnings():
+    with staged(plan.out) as stage, staged(plan.out / "figures") as pictures, warnings.catch_warnings():
         # The table says so itself where a curve lacks a feature.
         warnings.filterwarnings("ignore", ".*so the result is NaN", KnjaxWarning)
         resampled = {start: study.resampled(draws) for start, study in studies.items()}
         rows = {start: measure_claims(study) for start, study in resampled.items()}
-        figures = _draw(
-            plates(studies["paper"], resampled["paper"], with_spectra), plan.out / "figures", steps[-1]
-        )
-    rows["paper"] += measure_spectral_claims(with_spectra[0], draws)
-    if both_starts:
-        write_json(plan.out / "coefficients.json", _coefficients(studies, settings))
-    write_numbers(plan.out / "numbers.json", rows, settings)
-    write_page(plan.out / "paper.html", rows, figures, settings)
+        figures = _draw(plates(studies["paper"], resampled["paper"], with_spectra), pictures, steps[-1])
+        rows["paper"] += measure_spectral_claims(with_spectra[0], draws)
+        if both_starts:
+            write_json(stage / "coefficients.json", _coefficients(studies, settings))
+        write_numbers(stage / "numbers.json", rows, settings)
+        write_page(stage / "paper.html", rows, figures, settings)
     return rows["paper"]
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from knjax.ejecta import Ejecta, RProcessHeating, make_ejecta
+from knjax.prescription.shipped import TAU_START
 from knjax.transport import load_table, save_table, simulate, simulate_grid
 
 POWER_LAW, CONSTANT = "broken-power-law", "constant"
-TAU_START = {"paper": 0.01, "merger": None}
 TAU_E = 10.0
 FIDUCIAL = {"mass_msun": 0.01, "kappa": 1.0}
 """Only the spectra depend on these."""

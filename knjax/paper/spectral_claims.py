@@ -5,7 +5,7 @@ import xarray as xr
 
 from knjax.paper.runs import FIDUCIAL
 from knjax.paper.verdicts import ABOUT_UNITY, Row, above, below
-from knjax.prescription.curves import Estimate, scattered
+from knjax.prescription.resampling import Estimate, scattered
 from knjax.transport import spectra
 
 

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from knjax.paper.diagnostics import EQUATOR, POLE, peak, peak_time, pole_to_equator
+from knjax.paper.diagnostics import EQUATOR, POLE, peak_tau, pole_to_equator
+from knjax.paper.features import peak
 from knjax.paper.runs import OTHER_TAU_E, POWER_LAW, TAU_E, Run
 from knjax.prescription import fitting
-from knjax.prescription.curves import along, angle_mean, luminosity, resampled
+from knjax.prescription.curves import along, angle_mean, luminosity
 from knjax.prescription.formula import Coefficients, k_of_tau, mean_factor
+from knjax.prescription.resampling import resampled
 
 
 @dataclass
@@ -39,11 +41,11 @@ class Model:
         return fitting.labelled(mean_factor, fitting.times(self.table), *self.coefficients[2:])
 
     @cached_property
-    def peak_time(self) -> xr.DataArray:
-        return peak_time(self.table)
+    def peak_tau(self) -> xr.DataArray:
+        return peak_tau(self.table)
 
     @cached_property
-    def peak_times(self) -> xr.DataArray:
+    def peak_taus(self) -> xr.DataArray:
         """One for each bin in μ."""
         return peak(luminosity(self.table))[0]
 

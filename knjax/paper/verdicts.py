@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from knjax.prescription.curves import Estimate
+from knjax.prescription.resampling import Estimate
 
 AGREES, WITHIN_NOISE, DIFFERS = "agrees", "within noise", "differs"
 NOT_STATED, NOT_FOUND = "not stated", "not found"

@@ -1,12 +1,11 @@
-"""Reading light curves out of a table of Λ(τ, μ), and carrying its noise into whatever is measured.
+"""Reading light curves out of a table of Λ(τ, μ).
 
 Every function keeps the dimensions that it does not use, so that all resampled copies go through at once.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -120,43 +119,3 @@ def require_same_model(table: xr.Dataset, sphere: xr.Dataset, *, apart_from: tup
         ours, theirs = table.attrs.get(name), sphere.attrs.get(name)
         if name not in apart_from and not np.array_equal(ours, theirs):  # type: ignore[arg-type]
             raise InputError(f"The table has {name} = {ours} and its sphere {theirs}. They must be the same.")
-
-
-class Estimate(NamedTuple):
-    """A measured number and its standard error."""
-
-    value: float
-    error: float
-
-    @classmethod
-    def of(cls, draws: xr.DataArray | np.ndarray | float) -> "Estimate":
-        """From a quantity that was measured on `resampled` tables; a plain number is exact."""
-        values = np.atleast_1d(np.asarray(draws, float))
-        if values.ndim > 1:
-            raise InputError("An estimate is of one number. Select one time, angle and heating law first.")
-        others = values[1:][np.isfinite(values[1:])]
-        unknown = 0.0 if values.size == 1 else math.nan
-        return cls(float(values[0]), float(others.std(ddof=1)) if others.size > 1 else unknown)
-
-
-def resampled(table: xr.Dataset, random: np.random.Generator, draws: int = 100) -> xr.Dataset:
-    """The table with a new dimension "draw": first itself, then copies scattered within its error bars."""
-    require_table(table)
-    return table.assign(luminosity=scattered(table["luminosity"], table["error"], random, draws))
-
-
-def scattered(
-    value: xr.DataArray, error: xr.DataArray, random: np.random.Generator, draws: int
-) -> xr.DataArray:
-    """The values and then their copies, along "draw". The scatter is log-normal, to keep light positive."""
-    noise = (
-        random.standard_normal((draws + 1, *value.shape)) * error.values / np.where(value > 0, value, np.inf)
-    )
-    noise[0] = 0
-    return xr.DataArray(value.values * np.exp(noise), value.coords, ("draw", *value.dims))
-
-
-def estimate(measure: Callable[..., xr.DataArray], *tables: xr.Dataset, **options: Any) -> Estimate:
-    """`measure(*tables, **options)` and its error, from resampling independent runs within their errors."""
-    random = np.random.default_rng(0)
-    return Estimate.of(measure(*(resampled(table, random) for table in tables), **options))

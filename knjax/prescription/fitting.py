@@ -66,7 +66,7 @@ def fit_excess(table: xr.Dataset, sphere: xr.Dataset) -> tuple[xr.DataArray, xr.
 
 
 def fit_coefficients(table: xr.Dataset, sphere: xr.Dataset) -> Coefficients:
-    """k_0, τ_b, α and τ_g of one simulation."""
+    """The named tuple (k_0, tau_b, alpha, tau_g) of one simulation, fitted with equal weight in τ."""
     return Coefficients(*fit_decay(table), *fit_excess(table, sphere))
 
 

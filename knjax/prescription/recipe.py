@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from knjax.prescription.curves import WINDOW, Estimate, luminosity, resampled, smoothed
+from knjax.prescription.curves import WINDOW, luminosity, smoothed
 from knjax.prescription.fitting import fit_coefficients, prescribed
 from knjax.prescription.formula import Coefficients
+from knjax.prescription.resampling import Estimate, resampled
 from knjax.prescription.shipped import FORMS, Family, evaluate
 
 # No run counts as better than this, so that the best few do not leave the polynomial free elsewhere.
@@ -41,15 +42,17 @@ def fit_family(tables: Sequence[xr.Dataset], sphere: xr.Dataset) -> Family:
             "shape": shape,
             "packets": int(table.attrs["packets"]),
             **dict(zip(Coefficients._fields, fit.round(4).tolist(), strict=True)),
-            "errors": {form: form_error(table, sphere, evaluate(family, shape, form)) for form in FORMS},
+            "errors": {
+                form: prescription_error(table, sphere, evaluate(family, shape, form)) for form in FORMS
+            },
         }
         for table, shape, fit in zip(tables, shapes, fits, strict=True)
     ]
     return family
 
 
-def form_error(table: xr.Dataset, sphere: xr.Dataset, coefficients: Coefficients) -> dict[str, Any]:
-    """The rms and the worst of |prescription / transport - 1|, over all μ and evenly in log τ."""
+def prescription_error(table: xr.Dataset, sphere: xr.Dataset, coefficients: Coefficients) -> dict[str, Any]:
+    """The "rms" and the "worst" of |prescription / transport - 1|, over all μ and evenly in log τ."""
     ratio = prescribed(table, sphere, Coefficients(*map(float, coefficients))) / luminosity(table)
     miss = abs(smoothed(ratio).sel(tau=WINDOW).values - 1)
     return {"rms": round(np.sqrt(np.mean(miss**2)), 3), "worst": round(miss.max(), 3)}

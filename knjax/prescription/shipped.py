@@ -13,7 +13,7 @@ from knjax.prescription.formula import Coefficients
 
 FORMAT_VERSION = 1
 FORMS = ("simple", "fitted", "refined")
-STARTS = ("merger", "paper")
+TAU_START = {"paper": 0.01, "merger": None}
 
 Family = dict[str, Any]
 """The record of one geometry, profile and start: "shapes", "polynomials" in ln(shape), and "runs"."""
@@ -22,18 +22,19 @@ Family = dict[str, Any]
 @cache
 def shipped() -> dict[str, Any]:
     """The contents of data/coefficients.json."""
-    contents = json.loads((files("knjax.prescription") / "data" / "coefficients.json").read_text("utf-8"))
-    if contents["format_version"] != FORMAT_VERSION:
+    return json.loads((files("knjax.prescription") / "data" / "coefficients.json").read_text("utf-8"))
+
+
+def shipped_family(geometry: str, profile: str, tau_start: float | None) -> Family:
+    """The shipped record for this model."""
+    start = next((name for name, tau in TAU_START.items() if tau == tau_start), None)
+    if start is None:
         raise InputError(
-            f"The prescription's coefficients are not in format {FORMAT_VERSION}. Reinstall knjax."
+            f"The prescription has no tau_start = {tau_start!r}. "
+            "Choose None, for heating since the merger, or the paper's 0.01."
         )
-    return contents
-
-
-def shipped_family(geometry: str, profile: str, start: str) -> Family:
-    """The shipped record for these names."""
-    level = shipped()["families"]
-    for kind, name in (("start", start), ("geometry", geometry), ("profile", profile)):
+    level = shipped()["families"][start]
+    for kind, name in (("geometry", geometry), ("profile", profile)):
         if name not in tuple(level):
             raise InputError(f"The prescription has no {kind} {name!r}. Choose from {', '.join(level)}.")
         level = level[name]

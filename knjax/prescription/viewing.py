@@ -20,15 +20,17 @@ _FIRST_TAU = 0.03
 _NEAR_BETA = (0.07, 0.15)
 
 
-def viewing_coefficients(ejecta: Ejecta, *, form: str = "fitted", start: str = "merger") -> Coefficients:
-    """k_0, τ_b, α and τ_g for these ejecta.
+def viewing_coefficients(
+    ejecta: Ejecta, *, form: str = "fitted", tau_start: float | None = None
+) -> Coefficients:
+    """The named tuple (k_0, tau_b, alpha, tau_g) for these ejecta.
 
     `form` is "simple" (k_0 = 1.2 and τ_b = 0.7), "fitted" (both depend on the shape) or "refined" (with α
-    and τ_g too). `start` is "merger", or "paper" for heating that begins at τ = 0.01. A shape or profile
+    and τ_g too). `tau_start` is None for heating since the merger, or the paper's 0.01. A shape or profile
     that was not simulated is refused; under jit, where that cannot be done, it gives NaN.
     """
     _require_ejecta(ejecta)
-    family = shipped_family(ejecta.name, ejecta.profile.name, start)
+    family = shipped_family(ejecta.name, ejecta.profile.name, tau_start)
     low, high = family["shapes"]
     shape = _array(ejecta.shape)
     covered = (low * (1 - _SLACK) <= shape) & (shape <= high * (1 + _SLACK))
@@ -49,13 +51,13 @@ def viewing_coefficients(ejecta: Ejecta, *, form: str = "fitted", start: str = "
 
 
 def viewing_factor(
-    ejecta: Ejecta, tau: ArrayLike, mu: ArrayLike, *, form: str = "fitted", start: str = "merger"
+    ejecta: Ejecta, tau: ArrayLike, mu: ArrayLike, *, form: str = "fitted", tau_start: float | None = None
 ) -> Array:
     """L(τ, μ) / L_s(τ), where the sphere has the same mass, energy, profile and heating; τ and μ broadcast.
 
     It is positive, differentiable, and exactly 1 for a sphere. See `viewing_coefficients` for the options.
     """
-    coefficients = viewing_coefficients(ejecta, form=form, start=start)
+    coefficients = viewing_coefficients(ejecta, form=form, tau_start=tau_start)
     require("tau", tau, 0, closed=True)
     require("mu", mu, -1, 1, closed=True)
     return _factor(ejecta, _array(tau), _array(mu), coefficients)
@@ -76,7 +78,7 @@ def apply_viewing_angle(
     mass_msun: float,
     kappa: float,
     form: str = "fitted",
-    start: str = "merger",
+    tau_start: float | None = None,
 ) -> Array | np.ndarray:
     """log10 L of `ejecta` seen at this inclination (0 is pole-on), from any model of the equivalent sphere.
 
@@ -96,7 +98,9 @@ def apply_viewing_angle(
     require("mass_msun", mass_msun, 0, 100)
     require("kappa", kappa, 0)
     tau = time_days / diffusion_time_days(mass_msun, kappa / ejecta.beta)
-    factor = viewing_factor(ejecta, tau, jnp.cos(jnp.radians(inclination_deg)), form=form, start=start)
+    factor = viewing_factor(
+        ejecta, tau, jnp.cos(jnp.radians(inclination_deg)), form=form, tau_start=tau_start
+    )
     _warn_of_untested(tau, ejecta.beta)
     change = jnp.log10(factor)
     # In double precision where possible, since 10 to this power overflows float32.

@@ -4,7 +4,7 @@ import pytest
 from knjax.ejecta import Ellipsoid, RProcessHeating, diffusion_time_days, log10_luminosity_scale
 from knjax.errors import InputError, KnjaxWarning
 from knjax.paper import diagnostics
-from knjax.prescription.curves import estimate
+from knjax.prescription.resampling import estimate
 from knjax.transport import Bins, describe, make_table
 
 TAU = np.sqrt(Bins().tau_edges[:-1] * Bins().tau_edges[1:])[:, None]
@@ -27,30 +27,32 @@ SPHERE = table_of(bump(0.1), 1.0)
 @pytest.mark.parametrize("time", [0.04, 0.083, 0.3])
 def test_the_peak_is_found_between_bins(time):
     table = table_of((1 + 4 * MU) * bump(time))
-    assert float(diagnostics.peak_time(table, 0.3)) == pytest.approx(time, rel=0.01)
+    assert float(diagnostics.peak_tau(table, 0.3)) == pytest.approx(time, rel=0.01)
     assert float(diagnostics.peak_luminosity(table, 0.87)) == pytest.approx(4.48, rel=5e-3)
     assert float(diagnostics.peak_luminosity(table)) == pytest.approx(3, rel=5e-3)
     assert float(diagnostics.pole_to_equator_at_peak(table)) == pytest.approx(4)
     np.testing.assert_allclose(diagnostics.pole_to_equator(table), 4)
-    assert float(diagnostics.tail_to_peak(table, 0.5, 3.0)) == pytest.approx(2 / (3 / time + time / 3), 5e-3)
+    assert float(diagnostics.tail_to_peak(table, 0.5, tau=3.0)) == pytest.approx(
+        2 / (3 / time + time / 3), 5e-3
+    )
 
 
 def test_a_curve_that_only_falls_has_no_peak():
     with pytest.warns(KnjaxWarning, match="no peak"):
-        assert np.isnan(estimate(diagnostics.peak_time, table_of(1 / TAU)).value)
+        assert np.isnan(estimate(diagnostics.peak_tau, table_of(1 / TAU)).value)
 
 
 def test_the_reference_direction_is_where_the_curve_equals_the_mean():
     table = table_of((1 + MU**2) * bump(0.1))
-    assert float(diagnostics.reference_direction(table)) == pytest.approx(3**-0.5, abs=0.005)
+    assert float(diagnostics.mu_ref(table)) == pytest.approx(3**-0.5, abs=0.005)
 
 
 def test_the_crossing_time():
-    found = estimate(diagnostics.crossing_time, table_of(bump(0.1) * (TAU / 0.33) ** -0.1), SPHERE)
+    found = estimate(diagnostics.crossing_tau, table_of(bump(0.1) * (TAU / 0.33) ** -0.1), SPHERE)
     assert found.value == pytest.approx(0.33, rel=0.012)
     assert 0 < found.error < 0.01
     with pytest.warns(KnjaxWarning, match="does not fall"):
-        assert np.isnan(diagnostics.crossing_time(table_of(1.2 * bump(0.1)), SPHERE))
+        assert np.isnan(diagnostics.crossing_tau(table_of(1.2 * bump(0.1)), SPHERE))
 
 
 def test_a_sphere_with_the_same_tail_is_found_among_several():

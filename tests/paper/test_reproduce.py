@@ -10,8 +10,8 @@ from knjax.paper.page import write_page
 from knjax.paper.reproduction import QUICK_PACKETS
 from knjax.paper.runs import Plan, simulate_models
 from knjax.paper.verdicts import Row, below
-from knjax.prescription.curves import Estimate
-from knjax.prescription.recipe import form_error
+from knjax.prescription.recipe import prescription_error
+from knjax.prescription.resampling import Estimate
 from knjax.prescription.shipped import evaluate, shipped_family
 
 
@@ -71,8 +71,8 @@ def test_a_stopped_run_makes_only_what_is_missing_and_ends_the_same(out, tmp_pat
 def test_the_shipped_coefficients_describe_fresh_runs(out):
     tables = simulate_models(Plan(out, QUICK_PACKETS, 0, True), "paper", lambda done: None)
     for run in [run for run in tables if run.shape == 5]:
-        family, sphere = shipped_family(run.geometry, run.profile, "paper"), tables[run.sphere(run.profile)]
-        found = form_error(tables[run], sphere, evaluate(family, 5.0, "refined"))["rms"]
+        family, sphere = shipped_family(run.geometry, run.profile, 0.01), tables[run.sphere(run.profile)]
+        found = prescription_error(tables[run], sphere, evaluate(family, 5.0, "refined"))["rms"]
         stated = next(r["errors"]["refined"]["rms"] for r in family["runs"] if r["shape"] == 5)
         # Smoothing averages about six bins.
         noise = float((tables[run].error / tables[run].luminosity).sel(tau=slice(0.03, 5)).mean()) / 6**0.5

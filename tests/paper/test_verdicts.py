@@ -3,7 +3,7 @@ import math
 import pytest
 
 from knjax.paper.verdicts import PLOTTED, about, above, below, between, rising_to, roughly_below, written
-from knjax.prescription.curves import Estimate
+from knjax.prescription.resampling import Estimate
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ import xarray as xr
 
 from knjax.ejecta import Ellipsoid, RProcessHeating
 from knjax.errors import InputError
-from knjax.prescription.curves import Estimate, along, estimate, luminosity, smoothed, worst_miss
+from knjax.prescription.curves import along, luminosity, smoothed, worst_miss
 from knjax.prescription.fitting import fit_coefficients, fit_decay, fit_k, prescribed
 from knjax.prescription.formula import Coefficients
-from knjax.prescription.recipe import fit_family, form_error
+from knjax.prescription.recipe import fit_family, prescription_error
+from knjax.prescription.resampling import Estimate, estimate
 from knjax.prescription.shipped import evaluate
 from knjax.transport import Bins, describe, make_table
 
@@ -82,7 +83,7 @@ def test_a_family_is_smooth_in_shape_and_measures_each_form():
 def test_the_error_of_a_form_is_relative_to_the_transport():
     table = table_of(2.0)
     table["luminosity"] = 1.25 * prescribed(table, SPHERE, Coefficients())
-    assert form_error(table, SPHERE, Coefficients()) == {"rms": 0.2, "worst": 0.2}
+    assert prescription_error(table, SPHERE, Coefficients()) == {"rms": 0.2, "worst": 0.2}
 
 
 def with_dark_bin(index):

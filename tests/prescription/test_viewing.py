@@ -9,9 +9,9 @@ from knjax.ejecta import BrokenPowerLaw, Ellipsoid, Torus, diffusion_time_days, 
 from knjax.errors import InputError, KnjaxWarning
 from knjax.prescription import apply_viewing_angle, viewing_coefficients, viewing_factor
 from knjax.prescription.formula import k_upper
-from knjax.prescription.shipped import FORMS, STARTS, shipped_family
+from knjax.prescription.shipped import FORMS, shipped_family
 
-FAMILIES = list(itertools.product(("ellipsoid", "torus"), ("broken-power-law", "constant"), STARTS))
+FAMILIES = list(itertools.product(("ellipsoid", "torus"), ("broken-power-law", "constant"), (None, 0.01)))
 TAU, MU = np.array([0, 1e-3, 0.1, 1, 30, 1e6])[:, None], np.array([-1, 0, 0.2, 0.55, 1])
 
 
@@ -34,11 +34,11 @@ def test_the_factor_is_positive_fades_and_has_the_right_slope_in_shape(geometry,
     np.testing.assert_allclose(rise, value[1:] - value[0], atol=3e-3)
 
 
-@pytest.mark.parametrize(("geometry", "profile", "start"), FAMILIES)
-def test_the_shipped_functions_pass_near_the_fit_of_each_run(geometry, profile, start):
-    for run in shipped_family(geometry, profile, start)["runs"]:
+@pytest.mark.parametrize(("geometry", "profile", "tau_start"), FAMILIES)
+def test_the_shipped_functions_pass_near_the_fit_of_each_run(geometry, profile, tau_start):
+    for run in shipped_family(geometry, profile, tau_start)["runs"]:
         ejecta = make_ejecta(geometry, run["shape"], profile=profile)
-        smooth = viewing_coefficients(ejecta, form="refined", start=start)
+        smooth = viewing_coefficients(ejecta, form="refined", tau_start=tau_start)
         for name in ("k_0", "tau_b", "alpha"):
             value, error = run[name]
             assert float(getattr(smooth, name)) == pytest.approx(value, abs=0.02 * max(value, 1) + 3 * error)
@@ -46,7 +46,7 @@ def test_the_shipped_functions_pass_near_the_fit_of_each_run(geometry, profile, 
 
 
 def test_the_shipped_coefficients_for_the_papers_example():
-    k_0, tau_b, *_ = viewing_coefficients(Ellipsoid(4.0), start="paper")
+    k_0, tau_b, *_ = viewing_coefficients(Ellipsoid(4.0), tau_start=0.01)
     assert float(k_0) == pytest.approx(1.4, abs=0.06)
     assert float(tau_b) == pytest.approx(0.59, abs=0.03)
 
@@ -59,7 +59,7 @@ def test_the_shipped_coefficients_for_the_papers_example():
         (Torus(7.0), {}, "outside 1 to 5"),
         (Ellipsoid(2.0, profile=BrokenPowerLaw(outer_exponent=-6.0)), {}, "outer_exponent=-6"),
         (Ellipsoid(2.0), {"form": "best"}, "simple, fitted, refined"),
-        (Ellipsoid(2.0), {"start": 0.01}, "no start 0.01"),
+        (Ellipsoid(2.0), {"tau_start": 0.02}, "no tau_start = 0.02"),
         (Ellipsoid(2.0), {"mu": 30.0}, "mu = 30"),
         (Ellipsoid(2.0), {"tau": -1.0}, "tau = -1"),
         (2.0, {}, "Ellipsoid or a Torus"),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import xarray as xr
 from matplotlib.figure import Figure
 
-from knjax.paper.diagnostics import peak_time
+from knjax.paper.diagnostics import peak_tau
 from knjax.paper.figures.style import (
     SYMBOL,
     colours,
@@ -19,7 +19,7 @@ from knjax.paper.figures.style import (
 )
 from knjax.paper.runs import CONSTANT, POWER_LAW
 from knjax.paper.study import Model, Study
-from knjax.prescription.curves import Estimate
+from knjax.prescription.resampling import Estimate
 
 _PROFILES = {POWER_LAW: ("Broken power law", "o-"), CONSTANT: ("Constant density", "s--")}
 
@@ -53,7 +53,7 @@ def _fits(
             draw(main, fit, "--", color=colour, linewidth=0.8)
             draw(misses, fit - true, color=colour, linewidth=0.8)
         if profile == POWER_LAW:
-            main.axvline(float(peak_time(study.sphere())), color="k", linestyle="--", linewidth=0.8)
+            main.axvline(float(peak_tau(study.sphere())), color="k", linestyle="--", linewidth=0.8)
         main.set(title=title, ylabel=quantity)
         legend(main, 2, title=SYMBOL[geometry])
         residuals(misses, "fit − true")

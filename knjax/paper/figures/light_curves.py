@@ -5,7 +5,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from knjax.ejecta import RProcessHeating
-from knjax.paper.diagnostics import peak, peak_luminosity, peak_time
+from knjax.paper.diagnostics import peak_luminosity, peak_tau
+from knjax.paper.features import peak
 from knjax.paper.figures.style import (
     colours,
     draw,
@@ -44,7 +45,7 @@ def light_curves(model: Model) -> Figure:
 
     ratios.axhline(1, color="k")
     if model.table.attrs["profile"] == POWER_LAW:
-        ratios.axvline(float(model.peak_time), color="k", linewidth=0.8)
+        ratios.axvline(float(model.peak_tau), color="k", linewidth=0.8)
     ratios.set(ylabel="L / L_av", ylim=(0, None), title="Over the mean of all directions")
     draw(reference, model.reference_over_mean - 1, color="k")
     residuals(reference, "L_ref / L_av − 1")
@@ -81,7 +82,7 @@ def pole_over_equator(study: Study) -> Figure:
         draw(ratios, true, color=colour, label=shape_name(model.shape))
         draw(ratios, fit, "--", color=colour, linewidth=0.8)
         draw(misses, fit / true - 1, color=colour, linewidth=0.8)
-    ratios.axvline(float(peak_time(study.sphere())), color="k", linestyle="--", linewidth=0.8)
+    ratios.axvline(float(peak_tau(study.sphere())), color="k", linestyle="--", linewidth=0.8)
     logarithmic(ratios, "y", (1, 3))
     ratios.set(ylabel="L(0.95) / L(0.05)", title="Transport and prescription (dashed)")
     legend(ratios, 2, title="R")

@@ -1,0 +1,49 @@
+# The public names. Each is kept working for ever, so add with care; docs/contributing.md says how.
+
+from .bayes import FitResult as FitResult
+from .bayes import GwSamples as GwSamples
+from .bayes import calibrate as calibrate
+from .bayes import compare as compare
+from .bayes import fit as fit
+from .bayes import make_problem as make_problem
+from .bayes import read_gw_samples as read_gw_samples
+from .ejecta import BrokenPowerLaw as BrokenPowerLaw
+from .ejecta import ConstantDensity as ConstantDensity
+from .ejecta import Ejecta as Ejecta
+from .ejecta import Ellipsoid as Ellipsoid
+from .ejecta import FunctionHeating as FunctionHeating
+from .ejecta import Profile as Profile
+from .ejecta import RProcessHeating as RProcessHeating
+from .ejecta import TabulatedHeating as TabulatedHeating
+from .ejecta import Torus as Torus
+from .ejecta import Vector as Vector
+from .ejecta import areas as areas
+from .ejecta import diffusion_time_days as diffusion_time_days
+from .ejecta import log10_luminosity_scale as log10_luminosity_scale
+from .ejecta import temperature_scale_k as temperature_scale_k
+from .emulator import Emulator as Emulator
+from .emulator import load_emulator as load_emulator
+from .emulator import predict as predict
+from .emulator import shipped_emulator as shipped_emulator
+from .emulator import train as train
+from .errors import InputError as InputError
+from .errors import KnjaxWarning as KnjaxWarning
+from .observations import LightCurve as LightCurve
+from .observations import read_light_curve as read_light_curve
+from .paper import diagnostics as diagnostics
+from .prescription import apply_viewing_angle as apply_viewing_angle
+from .prescription import viewing_coefficients as viewing_coefficients
+from .prescription import viewing_factor as viewing_factor
+from .report import save_fit as save_fit
+from .transport import Bins as Bins
+from .transport import derivatives as derivatives
+from .transport import load_table as load_table
+from .transport import physical_curve as physical_curve
+from .transport import save_table as save_table
+from .transport import simulate as simulate
+from .transport import simulate_grid as simulate_grid
+from .transport import simulate_light_curve as simulate_light_curve
+from .transport import simulate_luminosity as simulate_luminosity
+from .transport import spectra as spectra
+
+__version__: str

@@ -1,0 +1,83 @@
+"""What holds for every command."""
+
+import os
+import shlex
+import subprocess
+import sys
+from importlib.metadata import version
+
+import click
+import pytest
+from click.testing import CliRunner
+
+import knjax
+from knjax.cli import COMMANDS, main
+
+# Runs commands one after another, and prints their statuses and which heavy libraries came in.
+WATCHED = """
+import shlex, sys
+from click.testing import CliRunner
+from knjax.cli import main
+for line in sys.argv[1:]:
+    print(line, CliRunner().invoke(main, shlex.split(line)).exit_code, *{"numpy", "jax"} & set(sys.modules))
+"""
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_examples_whose_flags_exist(name):
+    command = main.get_command(click.Context(main), name)
+    lines = [line.strip().removeprefix("Example: ") for line in command.help.replace("\\\n", "").splitlines()]
+    examples = [shlex.split(line)[2:] for line in lines if line.startswith(f"knjax {name}")]
+    assert examples and "Example" in CliRunner().invoke(main, [name, "--help"]).stdout
+    for words in examples:
+        command.make_parser(click.Context(command)).parse_args(words)
+    assert all(option.help for option in command.params if isinstance(option, click.Option))
+
+
+def test_help_loads_no_numerical_library(python):
+    lines = ["--help", "--version", *(f"{name} --help" for name in COMMANDS)]
+    assert python(WATCHED, *lines).communicate()[0].splitlines() == [f"{line} 0" for line in lines]
+
+
+def test_flags_and_files_are_checked_before_jax_is_loaded(python, tmp_path):
+    (tmp_path / "file").write_text("no light curve")
+    lines = [
+        *("fit missing.csv", "fit file", "fit", "fit at2017gfo --out file/a", "fit at2017gfo --fix beta"),
+        *(f"fit at2017gfo --{flag} missing" for flag in ("config", "emulator", "gw-samples")),
+        *("calibrate missing.csv", "calibrate at2017gfo --out file", "compare missing absent"),
+        *("simulate --out file/a.csv", "simulate --beta 2 --out a.csv", "simulate --mass 1 --out a.csv"),
+        *("predict --out a.txt", "predict --emulator missing --out a.csv", "predict --shape nan --out a.csv"),
+        *("train --out file/a.npz", "train --range beta --out a.npz", "reproduce --out file"),
+    ]
+    found = python(WATCHED, *lines).communicate()[0].replace(" numpy", "")
+    assert found.splitlines() == [f"{line} 2" for line in lines]
+    assert os.listdir(tmp_path) == ["file"]
+
+
+def test_importing_everything_starts_no_back_end():
+    # Changing the number of devices is refused once a back end runs.
+    script = (
+        "from knjax import *; import jax; jax.config.update('jax_num_cpu_devices', 3);"
+        " print(jax.device_count())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "3\n"
+
+
+def test_the_version_is_the_same_everywhere(repository):
+    assert CliRunner().invoke(main, ["--version"]).stdout == f"knjax, version {knjax.__version__}\n"
+    assert version("knjax") == knjax.__version__
+    assert f"\nversion: {knjax.__version__}\n" in (repository / "CITATION.cff").read_text("utf-8")
+
+
+def test_info_shows_versions_and_devices():
+    import jax
+
+    shown = dict(line.split(None, 1) for line in CliRunner().invoke(main, ["info"]).stdout.splitlines())
+    assert [shown[name] for name in ("knjax", "jaxlib")] == [knjax.__version__, version("jaxlib")]
+    assert shown["devices"] == f"{jax.device_count()} × {jax.devices()[0].device_kind}"
+
+
+def test_info_still_answers_when_jax_cannot_start(python):
+    script = "import sys; sys.modules['jax'] = None; from knjax.cli import main; main(['info'])"
+    process = python(script)
+    assert "none: ModuleNotFoundError" in process.communicate()[0] and process.returncode == 0
