@@ -1,0 +1,111 @@
+"""The one checked table that every source of magnitudes or fluxes becomes."""
+
+import csv
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knjax.errors import InputError
+from knjax.observations.curve import Floats, Mask
+from knjax.observations.filters import Filter, find_filter
+
+AB_ZERO_MJY = 16.4
+"""The AB magnitude of 1 mJy."""
+
+COLUMNS = ("time_days", "band", "magnitude", "error_mag", "upper_limit")
+OPTIONAL_COLUMNS = ("flux_mjy", "error_mjy", "limit_sigma")
+FACTS = ("redshift", "distance_mpc", "distance_error_mpc", "ebv_galactic", "extinction_corrected")
+
+
+def _unknown() -> Floats:
+    return np.zeros(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Photometry:
+    """Magnitudes in bands, sorted by time. `read_light_curve` makes one.
+
+    Times are days since the merger in the observer's frame, and magnitudes are apparent and AB. `band` holds
+    the source's own names, and `filters` the curve that each became. An error is zero where the source gives
+    none. Where `upper_limit` is set the object was fainter than the magnitude, at `limit_sigma` (NaN if not
+    known).
+
+    `flux_mjy` and `error_mjy` are NaN except on points that were measured as fluxes. There they are the
+    measurement, and the magnitude is derived: it and its error are NaN unless the flux is positive.
+
+    `extinction_corrected` says whether the Galaxy's extinction is taken out already, and is None if nothing
+    tells. The reader never applies extinction, a redshift or a distance; it only passes on what it is told.
+    """
+
+    time_days: Floats
+    band: NDArray[np.str_]
+    magnitude: Floats
+    error_mag: Floats
+    upper_limit: Mask
+    flux_mjy: Floats = field(default_factory=_unknown)
+    error_mjy: Floats = field(default_factory=_unknown)
+    limit_sigma: Floats = field(default_factory=_unknown)
+    filters: Mapping[str, Filter] = field(default_factory=dict)
+    name: str = "photometry"
+    citation: str = ""
+    account: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    redshift: float | None = None
+    distance_mpc: float | None = None
+    distance_error_mpc: float | None = None
+    ebv_galactic: float | None = None
+    extinction_corrected: bool | None = None
+
+    def __post_init__(self) -> None:
+        kinds = dict.fromkeys(COLUMNS + OPTIONAL_COLUMNS, float) | {"band": str, "upper_limit": bool}
+        arrays = {key: np.asarray(getattr(self, key), kind) for key, kind in kinds.items()}
+        shape = arrays["time_days"].shape
+        arrays |= {key: np.full(shape, np.nan) for key in OPTIONAL_COLUMNS if not arrays[key].size}
+        if len(shape) != 1 or not shape[0] or any(array.shape != shape for array in arrays.values()):
+            raise InputError(f"Photometry needs {', '.join(COLUMNS)} as non-empty arrays of one length.")
+        _check(arrays)
+
+        order = np.argsort(arrays["time_days"], kind="stable")
+        for key, array in arrays.items():
+            stored = array[order]
+            stored.flags.writeable = False
+            object.__setattr__(self, key, stored)
+        curves = {band: self.filters.get(band) or find_filter(band) for band in np.unique(self.band).tolist()}
+        bluest_first = sorted(curves.items(), key=lambda item: item[1].pivot_angstrom)
+        object.__setattr__(self, "filters", dict(bluest_first))
+
+    def __len__(self) -> int:
+        return len(self.time_days)
+
+    def csv(self) -> str:
+        """The points as CSV text, which `read_light_curve` reads back with all that is known of them."""
+        keys = [*COLUMNS, *(key for key in OPTIONAL_COLUMNS if np.isfinite(getattr(self, key)).any())]
+        columns = {key: getattr(self, key).tolist() for key in keys}
+        columns["filter_curve"] = [self.filters[band].name for band in columns["band"]]
+        columns |= {key: [getattr(self, key)] * len(self) for key in FACTS if getattr(self, key) is not None}
+        text = io.StringIO()
+        cells = (map(_cell, column) for column in columns.values())
+        csv.writer(text, lineterminator="\n").writerows([list(columns), *zip(*cells, strict=True)])
+        return text.getvalue()
+
+
+def _check(arrays: Mapping[str, np.ndarray]) -> None:
+    as_flux = np.isfinite(arrays["flux_mjy"])
+    if np.any(as_flux & arrays["upper_limit"]):
+        raise InputError("An upper limit has a flux_mjy. Give limits as magnitudes, with NaN for the flux.")
+    needed = {"time_days": True, "magnitude": ~as_flux, "error_mag": ~as_flux, "error_mjy": as_flux}
+    for key, rows in needed.items():
+        values = arrays[key]
+        if np.any(bad := rows & ~np.isfinite(values)):
+            raise InputError(f"{key} holds {values[bad][0]}. Leave out that point.")
+        if key.startswith("error") and np.any(rows & (values < 0)):
+            raise InputError(f"An error is negative. Give {key} as sizes, unsigned.")
+    if (first := arrays["time_days"].min()) <= 0:
+        raise InputError(f"time_days holds {first:g}. Times count from the merger and are positive.")
+
+
+def _cell(value: str | float) -> str:
+    return value if isinstance(value, str) else "" if np.isnan(value) else f"{value:.10g}"
