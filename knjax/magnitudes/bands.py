@@ -17,13 +17,13 @@ from scipy import constants
 
 from knjax.ejecta.parameters import require
 from knjax.errors import InputError
-from knjax.observations.extinction import R_V, WAVELENGTH_RANGE_ANGSTROM, extinction_mag
+from knjax.observations.extinction import WAVELENGTH_RANGE_ANGSTROM, extinction_mag
 from knjax.observations.filters import AB_ZERO_JY, LIGHT_SPEED_ANGSTROM, Filter
 
 MAX_EBV = 3.0
 """The largest E(B-V). A traced `ebv_host` cannot be refused, and is held to it."""
 
-_KELVIN_PER_HZ = constants.h / constants.k
+KELVIN_PER_HZ = constants.h / constants.k
 _MEGAPARSEC_CM = 1e8 * constants.parsec
 _DEPTH_PER_MAG = 0.4 * math.log(10)
 
@@ -54,18 +54,13 @@ class Bands(eqx.Module):
     """By band, a constant taken out of the table to spare float32's digits."""
 
     def __init__(
-        self,
-        filters: Sequence[Filter],
-        *,
-        redshift: float = 0.0,
-        ebv_galactic: float = 0.0,
-        r_v_host: float = R_V,
+        self, filters: Sequence[Filter], *, redshift: float = 0.0, ebv_galactic: float = 0.0
     ) -> None:
         require("redshift", redshift, 0, 10, closed=True)
         require("ebv_galactic", ebv_galactic, 0, MAX_EBV, closed=True)
         if not filters:
             raise InputError("Give at least one band.")
-        edges, tables = zip(*(_tabulate(f, redshift, ebv_galactic, r_v_host) for f in filters), strict=True)
+        edges, tables = zip(*(_tabulate(f, redshift, ebv_galactic) for f in filters), strict=True)
         table = np.stack(tables, 1)
         unit = table[1, :, -1]
         self.edge_k, self.log_unit = jnp.asarray(np.array(edges)), jnp.asarray(unit)
@@ -127,7 +122,7 @@ def _cubic(value_at: Callable[[Array], Array], knots: np.ndarray, x: Array) -> A
     return b + t / 2 * (c - a + t * (2 * (a - b) + 3 * (c - b) + c - d + t * (3 * (b - c) + d - a)))
 
 
-def _tabulate(one: Filter, redshift: float, ebv_galactic: float, r_v_host: float) -> tuple[float, np.ndarray]:
+def _tabulate(one: Filter, redshift: float, ebv_galactic: float) -> tuple[float, np.ndarray]:
     """One band's `edge_k` and `table`."""
     observed, weight = one.samples
     rest = observed / (1 + redshift)
@@ -136,11 +131,11 @@ def _tabulate(one: Filter, redshift: float, ebv_galactic: float, r_v_host: float
             f"At redshift {redshift:g}, {one.name} reaches below the Lyman limit, where hydrogen absorbs and "
             "the model does not. Leave this band out."
         )
-    dust_mag = extinction_mag(observed, ebv_galactic) + np.outer(_EBV, extinction_mag(rest, 1.0, r_v_host))
-    photon_k, temperature = _KELVIN_PER_HZ * LIGHT_SPEED_ANGSTROM / rest[:, None], np.exp(_LOG_T)
+    dust_mag = extinction_mag(observed, ebv_galactic) + np.outer(_EBV, extinction_mag(rest, 1.0))
+    photon_k, temperature = KELVIN_PER_HZ * LIGHT_SPEED_ANGSTROM / rest[:, None], np.exp(_LOG_T)
     edge_k = photon_k.min()
     # A Planck curve of unit integral is (15 / π⁴) (h / k T) x³ / (e^x - 1) per Hz, with x = h ν / k T.
     wien = np.exp((edge_k - photon_k) / temperature) / -np.expm1(-photon_k / temperature)
-    planck = 15 / np.pi**4 * _KELVIN_PER_HZ / temperature * photon_k**3 * wien
+    planck = 15 / np.pi**4 * KELVIN_PER_HZ / temperature * photon_k**3 * wien
     to_jy = 1e23 * (1 + redshift) / (4 * np.pi * _MEGAPARSEC_CM**2)
     return edge_k, np.log(to_jy * (weight * np.exp(-_DEPTH_PER_MAG * dust_mag)) @ planck)

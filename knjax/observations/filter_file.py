@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.extinction import WAVELENGTH_RANGE_ANGSTROM
 from knjax.observations.filter_library import Curve
 
 # For each unit, its size in Å and the ways in which a header writes it.
@@ -41,6 +40,10 @@ def read_curve(path: Path, unit: str | None) -> tuple[Curve, str]:
         raise InputError(f"{path} {found}. Add one to its name: {path}:angstrom, :nm or :micron.")
     unit = unit or stated[0]
     wavelength, response = rows[np.argsort(rows[:, 0], kind="stable")].T
+    if (repeated := wavelength[1:][np.diff(wavelength) == 0]).size:
+        raise InputError(
+            f"{path} gives the wavelength {repeated[0]:g} twice. Keep one curve, and one row of each."
+        )
     wavelength = wavelength * _UNITS[unit][0]
     # Measured curves dip a little below zero in their wings.
     if response.max() <= 0 or response.min() < -0.02 * response.max():
@@ -49,14 +52,7 @@ def read_curve(path: Path, unit: str | None) -> tuple[Curve, str]:
         )
     lit = np.flatnonzero(response > 0)
     kept = slice(max(lit[0] - 1, 0), lit[-1] + 2)
-    wavelength, response = wavelength[kept], response[kept].clip(0)
-    shortest, longest = WAVELENGTH_RANGE_ANGSTROM
-    if not shortest <= wavelength[0] < wavelength[-1] <= longest:
-        raise InputError(
-            f"Read in {unit}, {path} runs from {wavelength[0]:g} to {wavelength[-1]:g} Å, and a band must "
-            f"lie between {shortest:g} and {longest:g} Å. Check the unit, and that wavelength comes first."
-        )
-    return (wavelength, response), unit
+    return (wavelength[kept], response[kept].clip(0)), unit
 
 
 def _read_rows(path: Path) -> tuple[str, np.ndarray]:
@@ -72,7 +68,7 @@ def _read_rows(path: Path) -> tuple[str, np.ndarray]:
         try:
             row = [float(cell) for cell in re.findall(r"[^\s,;]+", line.partition("#")[0])]
         except ValueError:
-            row = [np.nan] if rows else []
+            row = [np.nan] if rows or re.match(r"\s*[\d.]+[\s,;]", line) else []
         if row and not (len(row) == 2 and np.isfinite(row).all()):
             raise InputError(f"Line {number} of {path} must hold two numbers: a wavelength and a response.")
         if row:

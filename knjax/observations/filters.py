@@ -8,6 +8,7 @@ import numpy as np
 
 from knjax.errors import InputError
 from knjax.files import PathLike
+from knjax.observations.extinction import WAVELENGTH_RANGE_ANGSTROM
 from knjax.observations.filter_file import read_curve, split_unit
 from knjax.observations.filter_library import load_curve, vega_spectrum
 from knjax.observations.filter_names import Match, match_name, why_unknown
@@ -29,17 +30,33 @@ class Filter:
     note: str = ""
     """How the curve differs from the band that was asked for. Empty unless it is a stand-in."""
 
+    def __post_init__(self) -> None:
+        if hasattr(self.wavelength_angstrom, "unit"):
+            raise InputError("wavelength_angstrom takes plain numbers. Use .to_value('Angstrom').")
+        wavelength, response = np.array(self.wavelength_angstrom, float), np.array(self.transmission, float)
+        shortest, longest = WAVELENGTH_RANGE_ANGSTROM
+        if wavelength.ndim != 1 or wavelength.size < 2 or wavelength.shape != response.shape:
+            raise InputError(f"{self.name} needs two wavelengths or more, and a transmission at each.")
+        if not (shortest <= wavelength[0] < wavelength[-1] <= longest and (np.diff(wavelength) >= 0).all()):
+            raise InputError(
+                f"{self.name} runs from {wavelength[0]:g} to {wavelength[-1]:g} Å, and must rise between "
+                f"{shortest:g} and {longest:g} Å. Check the unit, and that wavelength comes first."
+            )
+        if not (response.min() >= 0 and 0 < response.max() < np.inf):
+            raise InputError(f"The transmission of {self.name} must be finite, not negative, and not all 0.")
+        # A library's curve is shared by all who ask for it.
+        for name, array in (("wavelength_angstrom", wavelength), ("transmission", response)):
+            array.setflags(write=False)
+            object.__setattr__(self, name, array)
+
     @cached_property
     def samples(self) -> tuple[np.ndarray, np.ndarray]:
         """Wavelengths in Å, and weights of sum 1 that turn F_ν at them into the band's mean flux density."""
-        given = self.wavelength_angstrom
-        bins = np.geomspace(given[0], given[-1], _SAMPLES)
-        edges = np.union1d(given, bins)
-        middle = (edges[1:] + edges[:-1]) / 2
-        piece = np.interp(middle, given, self.transmission) * np.diff(edges) / middle
+        bins = np.geomspace(*self.wavelength_angstrom[[0, -1]], _SAMPLES)
+        middle, piece = self._pieces(bins)
         weight, moment = (np.bincount(bins.searchsorted(middle), x) for x in (piece, piece * middle))
         lit = weight > 0
-        return moment[lit] / weight[lit], weight[lit] / weight.sum()
+        return moment[lit] / weight[lit], weight[lit]
 
     @cached_property
     def pivot_angstrom(self) -> float:
@@ -50,9 +67,18 @@ class Filter:
     @cached_property
     def ab_minus_vega_mag(self) -> float:
         """The AB magnitude of Vega, which has Vega magnitude 0 in every band."""
-        wavelength, weight = self.samples
-        flux_jy = 1e23 * np.interp(wavelength, *vega_spectrum()) * wavelength**2 / LIGHT_SPEED_ANGSTROM
+        vega = vega_spectrum()
+        wavelength, weight = self._pieces(vega[0])
+        flux_jy = 1e23 * np.interp(wavelength, *vega) * wavelength**2 / LIGHT_SPEED_ANGSTROM
         return float(-2.5 * np.log10(weight @ flux_jy / AB_ZERO_JY))
+
+    def _pieces(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The middle of each stretch between `cuts` and the curve's own points, and its share of the band."""
+        given = self.wavelength_angstrom
+        edges = np.union1d(given, cuts.clip(given[0], given[-1]))
+        middle = (edges[1:] + edges[:-1]) / 2
+        weight = np.interp(middle, given, self.transmission) * np.diff(edges) / middle
+        return middle, weight / weight.sum()
 
 
 def find_filter(name_or_path: PathLike) -> Filter:
@@ -77,6 +103,4 @@ def find_filter(name_or_path: PathLike) -> Filter:
 @cache
 def _from_library(match: Match) -> Filter:
     curve, note = load_curve(match.curve)
-    for shared in curve:
-        shared.setflags(write=False)
     return Filter(match.curve, *curve, match.note or note)

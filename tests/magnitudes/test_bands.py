@@ -27,17 +27,17 @@ def their_filter(name):
     ours = find_filter(name)
     # sedpy takes its zero point by trapezoids on the curve's own points, and a box has only two.
     given = ours.wavelength_angstrom
-    wavelength = np.linspace(given[0] - 20, given[-1] + 20, 4000)
+    wavelength = np.union1d(np.linspace(*given[[0, -1]], 2000), given[[0, -1]] * [1 - 5e-8, 1 + 5e-8])
     return observate.Filter(name, data=(wavelength, np.interp(wavelength, given, ours.transmission, 0, 0)))
 
 
-def observed_spectra(wavelength, temperatures, redshift, ebv_galactic, ebv_host, r_v_host):
+def observed_spectra(wavelength, temperatures, redshift, ebv_galactic, ebv_host):
     """F_λ of spheres of 1e41 erg/s at 100 Mpc."""
     rest, kelvin = wavelength * u.AA / (1 + redshift), temperatures[:, None] * u.K
     surface = np.pi * u.sr * BlackBody(kelvin, scale=1 * u.erg / (u.s * u.cm**2 * u.AA * u.sr))(rest)
     luminosity = 1e41 * u.erg / u.s * surface / (constants.sigma_sb * kelvin**4)
     flux = (luminosity / (4 * np.pi * (100 * u.Mpc) ** 2 * (1 + redshift))).to_value("erg/(s cm2 AA)")
-    host = G23(Rv=r_v_host).extinguish(rest, Ebv=1.0) ** ebv_host[:, None, None]
+    host = G23(Rv=3.1).extinguish(rest, Ebv=1.0) ** ebv_host[:, None, None]
     return flux * host * G23(Rv=3.1).extinguish(wavelength * u.AA, Ebv=ebv_galactic)
 
 
@@ -48,18 +48,16 @@ def magnitudes(bands, temperatures, ebv_host):
     return ab_magnitude(flux)
 
 
-@pytest.mark.parametrize(
-    ("redshift", "ebv_galactic", "r_v_host", "step"), [(0.01, 0.1, 3.1, 1), (0.45, 1.0, 2.4, 9)]
-)
-def test_magnitudes_are_the_filter_librarys_own(redshift, ebv_galactic, r_v_host, step):
+@pytest.mark.parametrize(("redshift", "ebv_galactic", "step"), [(0.01, 0.1, 1), (0.45, 1.0, 9)])
+def test_magnitudes_are_the_filter_librarys_own(redshift, ebv_galactic, step):
     names = [*curve_names()[::step], "uvot_w2"]
-    temperatures, wavelength = np.geomspace(800, 50_000, 13), np.geomspace(1335, 3.1e5, 30_000)
-    bands = Bands(
-        [find_filter(name) for name in names], redshift=redshift, ebv_galactic=ebv_galactic, r_v_host=r_v_host
-    )
+    theirs, temperatures = [their_filter(name) for name in names], np.geomspace(800, 50_000, 13)
+    # sedpy sums over the spectrum's wavelengths, so these must mark where a curve ends above zero.
+    ends = np.outer([one.wavelength[[0, -1]] for one in theirs], [1 - 1e-7, 1 + 1e-7])
+    wavelength = np.union1d(np.geomspace(1335, 3.1e5, 20_000), ends)
+    bands = Bands([find_filter(name) for name in names], redshift=redshift, ebv_galactic=ebv_galactic)
     ebv_host = np.array([0.0, 0.36, 2.94])
-    spectra = observed_spectra(wavelength, temperatures, redshift, ebv_galactic, ebv_host, r_v_host)
-    theirs = [their_filter(name) for name in names]
+    spectra = observed_spectra(wavelength, temperatures, redshift, ebv_galactic, ebv_host)
     ours = np.stack([magnitudes(bands, temperatures, ebv) for ebv in ebv_host], 1)
     miss = np.abs(ours - [one.ab_mag(wavelength, spectra) for one in theirs]).max((1, 2))
     vega = np.abs([find_filter(one.name).ab_minus_vega_mag + one.ab_to_vega for one in theirs])
@@ -146,7 +144,6 @@ def test_beyond_the_table_the_flux_follows_rayleigh_and_jeans(flux):
         (["FUV"], {"redshift": 0.6}, "galex_FUV reaches below the Lyman limit"),
         (["g"], {"redshift": -0.1}, "redshift = -0.1"),
         (["g"], {"ebv_galactic": jnp.nan}, "ebv_galactic = nan"),
-        (["g"], {"r_v_host": 1.0}, "2.3 to 5.6"),
         ([], {}, "at least one band"),
     ],
 )

@@ -1,0 +1,46 @@
+"""Draws predicted magnitudes."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from knjax.observations.filters import find_filter
+
+_DEPTH_MAG = 10
+
+
+def draw_magnitudes(table: xr.Dataset) -> Figure:
+    """A curve for each band of a table from `predict_magnitudes`, dotted where it is not trusted."""
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes = figure.subplots()
+    curves = dict(zip(table.band.values.tolist(), table.filter_curve.values.tolist(), strict=True))
+    bands = sorted(curves, key=lambda band: find_filter(curves[band]).pivot_angstrom)
+    lines = []
+    for band, colour in zip(bands, colormaps["turbo"](np.linspace(0.08, 0.95, len(bands))), strict=True):
+        rows = table.isel(point=table.band.values == band).sortby("time_days")
+        style = {"color": colour, "marker": "o" if rows.sizes["point"] < 30 else "", "markersize": 4}
+        axes.plot(rows.time_days, rows.magnitude, ":", markerfacecolor="white", **style)
+        lines += axes.plot(rows.time_days, rows.magnitude.where(rows.trusted), **style)
+    if not table.trusted.all():
+        lines.append(Line2D([], [], color="0.4", linestyle=":"))
+        bands.append("not trusted")
+    for label in figure.legend(lines, bands, loc="outside right center", frameon=False).get_texts():
+        label.set_parse_math(False)
+
+    # A blue band falls without end, and would flatten the others. Each band's peak stays in view.
+    peaks, faintest = table.magnitude.groupby(table.band).min(), float(table.magnitude.max())
+    bottom = min(faintest, max(float(peaks.min()) + _DEPTH_MAG, float(peaks.max()) + 1))
+    axes.set(xscale="log", ylim=(bottom + 0.3, float(peaks.min()) - 0.3))
+    axes.set(xlabel="Days since the merger (observer's frame)", ylabel=f"{table.system.values[0]} magnitude")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    axes.grid(alpha=0.25)
+    title = (
+        r"{geometry} of shape {shape:g}, {mass_msun:g} $M_\odot$, β = {beta:g}, κ = {kappa:g} cm²/g, "
+        "seen at {inclination_deg:g}° from {distance_mpc:g} Mpc"
+    )
+    axes.set_title(title.format(**table.attrs), fontsize="medium")
+    return figure

@@ -1,0 +1,127 @@
+"""Magnitudes from a fast model, for planning observations."""
+
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from knjax.ejecta import (
+    Ejecta,
+    Heating,
+    RProcessHeating,
+    diffusion_time_days,
+    log10_luminosity_scale,
+    temperature_scale_k,
+)
+from knjax.emulator.colours.mixture import TRUSTED_TAU
+from knjax.emulator.model import Emulator, FastModel
+from knjax.emulator.prediction import choose_model
+from knjax.errors import InputError, KnjaxWarning
+from knjax.files import PathLike
+from knjax.magnitudes.sight import BandsLike, make_sight, require_single
+from knjax.magnitudes.trust import DEPTH_MAG, in_trusted_span, near_peak
+from knjax.transport import describe
+from knjax.transport.physical import check_view
+
+_DEFAULT_TIMES = 40
+
+
+def predict_magnitudes(
+    ejecta: Ejecta,
+    heating: Heating | None = None,
+    *,
+    bands: BandsLike,
+    mass_msun: float,
+    kappa: float,
+    inclination_deg: float,
+    distance_mpc: float,
+    time_days: ArrayLike | None = None,
+    redshift: float | None = None,
+    ebv_galactic: float = 0.0,
+    ebv_host: float = 0.0,
+    temperature_floor_k: float = 0.0,
+    magnitude_system: str = "ab",
+    model: str = "emulator",
+    emulator: Emulator | PathLike | None = None,
+) -> xr.Dataset:
+    """Apparent magnitudes, with a row for each time and band, which `save_table` writes and `fit` reads.
+
+    `bands` are names, files of curves, or `Filter`s. `time_days` are the observer's days since the merger,
+    and by default span the times at which the colours are trusted. `distance_mpc` is the luminosity distance,
+    and with no `redshift` gives that of the Hubble flow. `magnitude_system` is "ab" or "vega".
+
+    The columns are `time_days`, `band`, `magnitude`, `error_mag` (the model's rms error against the
+    transport), `system`, `trusted` and `filter_curve`. A warning tells why any row is not trusted.
+    """
+    heating = RProcessHeating() if heating is None else heating
+    for name, given, kind in (("ejecta", ejecta, Ejecta), ("heating", heating, Heating)):
+        if not isinstance(given, kind):
+            raise InputError(f"{name} must be one knjax {kind.__name__} object, not {given!r}.")
+    fast = choose_model(ejecta, model, emulator)
+    values = fast.family.values_of(ejecta, heating)
+    view = {"mass_msun": mass_msun, "kappa": kappa, "inclination_deg": inclination_deg}
+    require_single(**view, **values)
+    check_view(**view)
+    sight = make_sight(
+        bands,
+        distance_mpc=distance_mpc,
+        redshift=redshift,
+        ebv_galactic=ebv_galactic,
+        ebv_host=ebv_host,
+        temperature_floor_k=temperature_floor_k,
+        magnitude_system=magnitude_system,
+    )
+
+    attrs = describe(ejecta, heating, None) | {"model": model} | {k: float(v) for k, v in view.items()}
+    scaling = mass_msun, kappa / attrs["beta"], attrs.get("sigma1", 0.0)
+    t_d = float(diffusion_time_days(*scaling[:2]))
+    trusted_days = t_d * (1 + sight.redshift) * np.array(TRUSTED_TAU)
+    if time_days is None:
+        time_days = np.geomspace(*trusted_days, _DEFAULT_TIMES)
+    tau, mu = sight.tau(time_days, t_d, fast.ranges["tau"]), math.cos(math.radians(inclination_deg))
+    theta, share = map(np.asarray, fast.temperatures(tau, mu, **values))
+    temperature_k = theta * float(temperature_scale_k(*scaling))
+    luminosity = np.asarray(fast.log10_luminosity(tau, mu, **values)) + float(
+        log10_luminosity_scale(*scaling)
+    )
+    flux = sight.log10_flux_jy(luminosity, temperature_k, share)
+
+    in_span, bright = in_trusted_span(tau), near_peak(sight, temperature_k, share)
+    _warn(list(sight.filters), np.atleast_1d(time_days), trusted_days, in_span, bright)
+    return sight.table(time_days, flux, _error_mag(fast, tau)[:, None], in_span[:, None] & bright, attrs)
+
+
+def _error_mag(fast: FastModel, tau: np.ndarray) -> np.ndarray:
+    """The measured rms at each time. The prescription has none for colours, and gives its luminosity's."""
+    colours = fast.validation.get("colours")
+    if colours is None:
+        return np.full(tau.shape, 2.5 / math.log(10) * fast.validation["rms"])
+    spans = (colours.get("early", colours), colours, colours.get("late", colours))
+    errors = np.fmax([span["rms_mag"] for span in spans], colours["rms_mag"])
+    return errors[np.where(in_trusted_span(tau), 1, np.digitize(tau, TRUSTED_TAU))]
+
+
+def _warn(
+    bands: list[str], times: np.ndarray, trusted_days: np.ndarray, in_span: np.ndarray, bright: np.ndarray
+) -> None:
+    messages = []
+    if not in_span.all():
+        messages.append(
+            f"The colours are trusted from {trusted_days[0]:.3g} to {trusted_days[1]:.3g} days: earlier they "
+            f"are not validated, and later the gas is thin and not thermal. {np.sum(~in_span)} of "
+            f"{len(times)} times lie outside, and are marked as not trusted."
+        )
+    faint = {band: times[in_span & ~near] for band, near in zip(bands, bright.T, strict=True)}
+    if spans := [f"{band} ({_days(days)})" for band, days in faint.items() if days.size]:
+        messages.append(
+            f"More than {DEPTH_MAG:g} mag below the spectrum's peak, and marked as not trusted: "
+            f"{', '.join(spans)}."
+        )
+    for message in messages:
+        warnings.warn(message, KnjaxWarning, stacklevel=3)
+
+
+def _days(days: np.ndarray) -> str:
+    return f"day {days[0]:.3g}" if days.size == 1 else f"days {days.min():.3g} to {days.max():.3g}"
