@@ -83,21 +83,29 @@ class Bands(eqx.Module):
         axis of `share` and `temperature_k`. Their other axes broadcast with the other arguments, except
         `ebv_host`, which is one number. The floor raises each curve's temperature and keeps its luminosity.
         """
-        band, temperature = jnp.asarray(band), jnp.maximum(temperature_k, _LEAST_K)
+        # The Planck curves go to the first axis, since XLA cannot vectorise a last axis of three.
+        others = (jnp.shape(x) for x in (band, temperature_floor_k) if x is not None)
+        shape = jnp.broadcast_shapes(jnp.shape(temperature_k), jnp.shape(share), *((*x, 1) for x in others))
+        temperature, share = (jnp.moveaxis(jnp.broadcast_to(x, shape), -1, 0) for x in (temperature_k, share))
+        temperature = jnp.maximum(temperature, _LEAST_K)
         if temperature_floor_k is not None:
-            temperature = floored(temperature, jnp.asarray(temperature_floor_k)[..., None])
+            temperature = floored(temperature, jnp.asarray(temperature_floor_k))
         table = self.table[1]
         if ebv_host is not None:
             require("ebv_host", ebv_host, 0, MAX_EBV, closed=True)
             table = _cubic(self.table.__getitem__, _EBV, jnp.reshape(ebv_host, ()))
 
-        log_t, row = jnp.log(temperature), band[..., None] * len(_LOG_T)
-        rest = _cubic(lambda knot: table.ravel().take(row + knot, mode="clip"), _LOG_T, log_t)
-        each = rest - 3 * log_t - self.edge_k[band][..., None] / temperature
-        brightest = jax.lax.stop_gradient(each.max(-1))
-        total = (jnp.add(share, _LEAST_SHARE) * jnp.exp(each - brightest[..., None])).sum(-1)
+        band, log_t = jnp.clip(band, 0, len(self.edge_k) - 1), jnp.log(temperature)
+
+        def value_at(knot: Array) -> Array:
+            place = table.ravel().at[band * len(_LOG_T) + knot]
+            return place.get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+        each = _cubic(value_at, _LOG_T, log_t) - 3 * log_t - self.edge_k[band] / temperature
+        brightest = jax.lax.stop_gradient(each.max(0))
+        total = ((share + _LEAST_SHARE) * jnp.exp(each - brightest)).sum(0)
         log_flux = self.log_unit[band] + brightest + jnp.log(total) - 2 * jnp.log(distance_mpc)
-        return log10_luminosity + log_flux / math.log(10)
+        return jnp.add(log10_luminosity, log_flux / math.log(10))
 
 
 def floored(temperature_k: Array, floor_k: Array) -> Array:
@@ -116,7 +124,7 @@ def _cubic(value_at: Callable[[Array], Array], knots: np.ndarray, x: Array) -> A
     first, last = float(knots[1]), float(knots[-2])
     # Not a clip, which would halve the slope at E(B-V) = 0.
     place = (jnp.where(x < first, first, jnp.where(x > last, last, x)) - first) / float(knots[1] - knots[0])
-    knot = jnp.minimum(place.astype(int), len(knots) - 4)
+    knot = jnp.clip(place.astype(int), 0, len(knots) - 4)
     t = place - knot
     a, b, c, d = (value_at(knot + k) for k in range(4))
     return b + t / 2 * (c - a + t * (2 * (a - b) + 3 * (c - b) + c - d + t * (3 * (b - c) + d - a)))

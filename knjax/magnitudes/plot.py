@@ -18,8 +18,9 @@ def draw_magnitudes(table: xr.Dataset) -> Figure:
     axes = figure.subplots()
     curves = dict(zip(table.band.values.tolist(), table.filter_curve.values.tolist(), strict=True))
     bands = sorted(curves, key=lambda band: find_filter(curves[band]).pivot_angstrom)
+    colours = 0.8 * colormaps["turbo"](np.linspace(0.1, 0.92, len(bands)))[:, :3]
     lines = []
-    for band, colour in zip(bands, colormaps["turbo"](np.linspace(0.08, 0.95, len(bands))), strict=True):
+    for band, colour in zip(bands, colours, strict=True):
         rows = table.isel(point=table.band.values == band).sortby("time_days")
         style = {"color": colour, "marker": "o" if rows.sizes["point"] < 30 else "", "markersize": 4}
         axes.plot(rows.time_days, rows.magnitude, ":", markerfacecolor="white", **style)
@@ -42,5 +43,5 @@ def draw_magnitudes(table: xr.Dataset) -> Figure:
         r"{geometry} of shape {shape:g}, {mass_msun:g} $M_\odot$, β = {beta:g}, κ = {kappa:g} cm²/g, "
         "seen at {inclination_deg:g}° from {distance_mpc:g} Mpc"
     )
-    axes.set_title(title.format(**table.attrs), fontsize="medium")
+    figure.suptitle(title.format(**table.attrs), fontsize="medium")
     return figure

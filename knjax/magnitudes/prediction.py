@@ -53,7 +53,8 @@ def predict_magnitudes(
     and with no `redshift` gives that of the Hubble flow. `magnitude_system` is "ab" or "vega".
 
     The columns are `time_days`, `band`, `magnitude`, `error_mag` (the model's rms error against the
-    transport), `system`, `trusted` and `filter_curve`. A warning tells why any row is not trusted.
+    transport, which holds on trusted rows), `system`, `trusted` and `filter_curve`.
+    A warning tells why any row is not trusted.
     """
     heating = RProcessHeating() if heating is None else heating
     for name, given, kind in (("ejecta", ejecta, Ejecta), ("heating", heating, Heating)):
@@ -74,12 +75,13 @@ def predict_magnitudes(
         magnitude_system=magnitude_system,
     )
 
-    attrs = describe(ejecta, heating, None) | {"model": model} | {k: float(v) for k, v in view.items()}
+    attrs = describe(ejecta, heating, None)
+    attrs |= {"model": model, **{name: float(value) for name, value in view.items()}}
     scaling = mass_msun, kappa / attrs["beta"], attrs.get("sigma1", 0.0)
     t_d = float(diffusion_time_days(*scaling[:2]))
     trusted_days = t_d * (1 + sight.redshift) * np.array(TRUSTED_TAU)
     if time_days is None:
-        time_days = np.geomspace(*trusted_days, _DEFAULT_TIMES)
+        time_days = np.geomspace(trusted_days[0], trusted_days[1], _DEFAULT_TIMES)
     tau, mu = sight.tau(time_days, t_d, fast.ranges["tau"]), math.cos(math.radians(inclination_deg))
     theta, share = map(np.asarray, fast.temperatures(tau, mu, **values))
     temperature_k = theta * float(temperature_scale_k(*scaling))

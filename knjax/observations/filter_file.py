@@ -63,7 +63,8 @@ def _read_rows(path: Path) -> tuple[str, np.ndarray]:
         lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    header, rows = [], []
+    header: list[str] = []
+    rows: list[list[float]] = []
     for number, line in enumerate(lines, 1):
         try:
             row = [float(cell) for cell in re.findall(r"[^\s,;]+", line.partition("#")[0])]

@@ -52,7 +52,7 @@ class Filter:
     @cached_property
     def samples(self) -> tuple[np.ndarray, np.ndarray]:
         """Wavelengths in Å, and weights of sum 1 that turn F_ν at them into the band's mean flux density."""
-        bins = np.geomspace(*self.wavelength_angstrom[[0, -1]], _SAMPLES)
+        bins = np.geomspace(self.wavelength_angstrom[0], self.wavelength_angstrom[-1], _SAMPLES)
         middle, piece = self._pieces(bins)
         weight, moment = (np.bincount(bins.searchsorted(middle), x) for x in (piece, piece * middle))
         lit = weight > 0
