@@ -28,8 +28,12 @@ from .emulator import shipped_emulator as shipped_emulator
 from .emulator import train as train
 from .errors import InputError as InputError
 from .errors import KnjaxWarning as KnjaxWarning
+from .magnitudes import predict_magnitudes as predict_magnitudes
 from .observations import LightCurve as LightCurve
+from .observations import Photometry as Photometry
 from .observations import read_light_curve as read_light_curve
+from .observations.filters import Filter as Filter
+from .observations.filters import find_filter as find_filter
 from .paper import diagnostics as diagnostics
 from .prescription import apply_viewing_angle as apply_viewing_angle
 from .prescription import viewing_coefficients as viewing_coefficients
