@@ -1,11 +1,18 @@
 """`knjax inspect`: how a light curve is understood."""
 
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from knjax.cli.reading import read, reading_options
+from knjax.errors import KnjaxWarning
+
+if TYPE_CHECKING:
+    from knjax.observations import LightCurve, Photometry
 
 _ROWS_SHOWN = 200
 
@@ -18,14 +25,29 @@ _ROWS_SHOWN = 200
 )
 @reading_options
 def command(source: str, as_csv: bool, plot: Path | None, **flags: Any) -> None:
-    """Show how a light curve is understood.
+    """Show how a bolometric light curve or photometry is understood.
 
     SOURCE is a file, or a name from `knjax datasets`. `knjax fit` reads it in the same way, with the same
     flags. They are needed only where the file leaves something open.
 
-    Example: knjax inspect lbol.txt --merger-time 57982.5285 --plot lbol.png
+    \b
+    Examples:
+      knjax inspect lbol.txt --merger-time 57982.5285 --plot lbol.png
+      knjax inspect magnitudes.dat --event at2017gfo --skip-bands w
     """
-    curve = read(source, flags)
+    from knjax.observations import LightCurve
+    from knjax.observations.multiband.reading import Unfinished
+
+    try:
+        curve = read(source, flags)
+    except Unfinished as unfinished:
+        if not as_csv:
+            _show(Path(source).name, unfinished.notes.account)
+        if as_csv or plot or not unfinished.only_undated:
+            raise
+        for warning in (*unfinished.notes.warnings, f"It cannot be fitted yet. {unfinished}"):
+            warnings.warn(warning, KnjaxWarning, stacklevel=1)
+        return
     if plot:
         from knjax.observations.plot import save_plot
 
@@ -34,15 +56,32 @@ def command(source: str, as_csv: bool, plot: Path | None, **flags: Any) -> None:
         click.echo(curve.csv(), nl=False)
         return
 
-    click.echo(f"{curve.name} ({curve.citation})" if curve.citation else curve.name)
-    for line in curve.account:
-        click.echo(f"  {line}")
-    click.echo(f"\n{'days':>10}  {'log10 L':>8}  {'-dex':>7}  {'+dex':>7}")
-    for i in range(min(len(curve), _ROWS_SHOWN)):
-        errors = f"{curve.err_minus_dex[i]:7.3f}  {curve.err_plus_dex[i]:7.3f}"
-        click.echo(
-            f"{curve.time_days[i]:10.5g}  {curve.log10_luminosity[i]:8.3f}  "
-            + ("upper limit".rjust(16) if curve.upper_limit[i] else errors)
-        )
+    _show(f"{curve.name} ({curve.citation})" if curve.citation else curve.name, curve.account)
+    lines = _luminosities(curve) if isinstance(curve, LightCurve) else _magnitudes(curve)
+    click.echo("\n".join(["", *islice(lines, 1 + _ROWS_SHOWN)]))
     if len(curve) > _ROWS_SHOWN:
         click.echo(f"… and {len(curve) - _ROWS_SHOWN} more; --csv prints them all.")
+
+
+def _show(title: str, account: Iterable[str]) -> None:
+    click.echo("\n  ".join([title, *account]))
+
+
+def _luminosities(curve: "LightCurve") -> Iterator[str]:
+    yield f"{'days':>10}  {'log10 L':>8}  {'-dex':>7}  {'+dex':>7}"
+    for i in range(len(curve)):
+        errors = f"{curve.err_minus_dex[i]:7.3f}  {curve.err_plus_dex[i]:7.3f}"
+        errors = "upper limit" if curve.upper_limit[i] else errors
+        yield f"{curve.time_days[i]:10.5g}  {curve.log10_luminosity[i]:8.3f}  {errors:>16}"
+
+
+def _magnitudes(points: "Photometry") -> Iterator[str]:
+    width = max(map(len, ["band", *points.filters]))
+    yield f"{'days':>10}  {'band':{width}}  {'AB mag':>7}  {'error':>11}"
+    for i in range(len(points)):
+        error = "upper limit" if points.upper_limit[i] else f"{points.error_mag[i]:.3f}"
+        values = f"{points.magnitude[i]:7.3f}  {error:>11}".replace("nan", "  -")
+        flux = f"  {points.flux_mjy[i]:10.4g} ± {points.error_mjy[i]:.2g} mJy" * bool(
+            points.error_mjy[i] >= 0
+        )
+        yield f"{points.time_days[i]:10.5g}  {points.band[i]:{width}}  {values}{flux}"

@@ -8,28 +8,46 @@ import click
 from knjax.cli.options import together
 
 if TYPE_CHECKING:
-    from knjax.observations import LightCurve
+    from knjax.observations import LightCurve, Photometry
 
 _FLAGS = {
+    "event": ("NAME", "at2017gfo: take that event's merger time, redshift, distance and Galactic E(B-V)."),
+    "merger_time": ("TIME", "An MJD, a JD or a date; or a phase, on the scale of the time column."),
+    "redshift": ("Z", "The redshift, for time dilation and, in photometry, the shift of the bands."),
     "time_column": ("COLUMN", "Column of times: its name, or its number from 1."),
     "time_unit": ("UNIT", "days, hours, seconds, mjd or jd."),
-    "merger_time": ("TIME", "An MJD, a JD or a date; or a phase, on the scale of the time column."),
-    "redshift": ("Z", "Divide the observer's times by 1 + z."),
+    "error_column": ("COLUMNS", "Column of errors, two as MINUS,PLUS, or none."),
+    "error_sigma": ("N", "The errors are N sigma, and are divided by N."),
+    "limit_column": ("COLUMN", "Column that marks or holds upper limits, or none."),
     "luminosity_column": ("COLUMN", "Column of bolometric luminosities."),
     "luminosity_unit": ("UNIT", 'Such as erg/s, "1e41 erg/s", W, Lsun, "log erg/s" or mag.'),
-    "error_column": ("COLUMNS", "Column of errors, two as MINUS,PLUS, or none."),
-    "error_unit": ("UNIT", "dex, linear, fraction, percent, ln, mag, log-linear, bounds, or a unit."),
-    "limit_column": ("COLUMN", "Column that marks upper limits, or none."),
+    "error_unit": (
+        "UNIT",
+        "Of a luminosity: dex, linear, fraction, percent, ln, mag, log-linear, bounds, W.",
+    ),
+    "band_column": ("COLUMN", "Column that names each row's band."),
+    "magnitude_column": ("COLUMN", "Column of apparent magnitudes."),
+    "magnitude_system": ("SYSTEM", "ab, vega, or by band as J=vega,H=vega; where the file does not say."),
+    "flux_column": ("COLUMN", "Column of flux densities."),
+    "flux_unit": ("UNIT", 'Such as Jy, mJy, uJy, nJy or "erg/s/cm2/A".'),
+    "zero_point": ("MAG", "The magnitude of a flux of one, for fluxes in counts."),
+    "bands": ("NAMES", "Keep only these bands, as g,r,i. Names the band of a file that has none."),
+    "skip_bands": ("NAMES", "Leave out these bands, as w,J1."),
+    "band_map": ("BAND=CURVE", "Give a band a known curve, as w=ps1::r, or your own, as w=w.txt."),
+    "extinction_corrected": ("yes|no", "Whether the photometry is corrected for Galactic extinction."),
     "table": ("NAME", "Sheet or table to read, if the file has several: its name or number."),
     "encoding": ("NAME", "Encoding of a text file, if it is not recognised."),
     "decimal": ("point|comma", "Decimal mark, if the file leaves it open."),
 }
+_TYPES = {"redshift": float, "error_sigma": float, "zero_point": float, "extinction_corrected": click.BOOL}
+_LISTS = ("magnitude_system", "bands", "skip_bands", "band_map")
 
 reading_options = together(
     *(
         click.option(
             f"--{name.replace('_', '-')}",
-            type=float if name == "redshift" else str,
+            type=_TYPES.get(name, str),
+            multiple=name in _LISTS,
             metavar=metavar,
             help=help,
         )
@@ -38,8 +56,11 @@ reading_options = together(
 )
 
 
-def read(source: str, flags: Mapping[str, Any]) -> "LightCurve":
+def read(source: Any, flags: Mapping[str, Any]) -> "LightCurve | Photometry":
     """Read `source` as the reader's flags say. Other entries of `flags` are left alone."""
     from knjax.observations import read_light_curve
 
-    return read_light_curve(source, **{name: flags.get(name) for name in _FLAGS})
+    options = {name: flags.get(name) for name in _FLAGS}
+    return read_light_curve(
+        source, **options | {name: ",".join(options[name] or ()) or None for name in _LISTS}
+    )

@@ -9,129 +9,119 @@ from typing import Any
 import numpy as np
 
 from knjax.errors import InputError, KnjaxWarning
-from knjax.observations.bolometric import checks
-from knjax.observations.bolometric.luminosity import Luminosity, read_luminosity
-from knjax.observations.columns.roles import Roles
-from knjax.observations.columns.times import read_times
-from knjax.observations.curve import Floats, LightCurve
+from knjax.files import check_version
+from knjax.observations.bolometric.reading import read_bolometric
+from knjax.observations.bolometric.scales import looks_like_luminosity
+from knjax.observations.curve import LightCurve
 from knjax.observations.datasets import DATASETS
-from knjax.observations.options import DECIMAL_MARKS, Options
+from knjax.observations.multiband.reading import read_photometry
+from knjax.observations.multiband.view import View
+from knjax.observations.options import DECIMAL_MARKS, FOR_LUMINOSITY, FOR_PHOTOMETRY, Options
+from knjax.observations.photometry import Photometry
 from knjax.observations.tables.markup import printable
 from knjax.observations.tables.objects import refuse_dimensionless
 from knjax.observations.tables.sources import open_source
 from knjax.observations.tables.table import Column, Notes, Table, listed
 
-# log10 of erg/s. Beyond these lie only marks for "no value", such as 0, 99 and -999.
-_FAINTEST, _BRIGHTEST = 20.0, 55.0
+_NEWEST_MODEL_FORMAT = 1  # of the curves that `simulate` and `predict` write
 
 
-def read_light_curve(source: Any, **options: Any) -> LightCurve:
-    """Read a bolometric light curve, and say how in its `account`.
+def read_light_curve(source: Any, **options: Any) -> LightCurve | Photometry:
+    """Read a bolometric `LightCurve` or `Photometry`, whichever the source holds, and say how in its account.
 
     `source` is a built-in name such as "at2017gfo", a path or an open file, an astropy table, a pandas frame,
-    an xarray data set, a dict of columns, or arrays as (time, luminosity), (time, luminosity, error) or
-    (time, luminosity, minus, plus). Names, units and sizes decide the reading. Where they allow two, an
-    `InputError` names the option that settles it; doubts are `KnjaxWarning`s, kept in `warnings` too.
+    an xarray data set, a dict of columns or of bands, or arrays as (time, luminosity, error),
+    (time, luminosity, minus, plus) or (time, band, magnitude, error). Names, units and sizes decide the
+    reading. Where they allow two, an `InputError` names the option that settles it; doubts are
+    `KnjaxWarning`s, kept in `warnings` too.
 
-    Columns are given by name, or by number from 1. The options:
+    Columns are given by name, or by number from 1. For any source:
 
-    - `time_column`, `time_unit` ("days", "hours", "seconds", "mjd", "jd");
+    - `event`: "at2017gfo" gives that event's merger time, redshift, distance and Galactic reddening;
     - `merger_time`: an MJD, a JD, a date, or a phase on the scale of the time column;
-    - `redshift`: divides the observer's times by 1 + z;
-    - `luminosity_column`, `luminosity_unit` ("erg/s", "1e41 erg/s", "W", "Lsun", "log erg/s", "mag");
-    - `error_column`: one column, (minus, plus), or "none";
-    - `error_unit`: "dex", "linear", "fraction", "percent", "ln", "mag", "log-linear", "bounds" or a unit;
-    - `limit_column`: the column that marks upper limits, or "none";
+    - `redshift`: divides a bolometric curve's times by 1 + z, and is passed on with photometry;
+    - `time_column`, `time_unit` ("days", "hours", "seconds", "mjd", "jd");
+    - `error_column`: one column, (minus, plus), or "none"; `error_sigma`: how many sigma the errors are;
+    - `limit_column`: the column that marks or holds upper limits, or "none";
     - `table`: which sheet or table of a file; `encoding`; `decimal` ("point" or "comma").
+
+    For a bolometric curve:
+
+    - `luminosity_column`, `luminosity_unit` ("erg/s", "1e41 erg/s", "W", "Lsun", "log erg/s", "mag");
+    - `error_unit`: "dex", "linear", "fraction", "percent", "ln", "mag", "log-linear", "bounds" or a unit.
+
+    For photometry:
+
+    - `band_column`; `magnitude_column` or `flux_column`;
+    - `magnitude_system`: "ab", "vega", or a dict by band, for the rows of which the source does not say it;
+    - `flux_unit` ("mJy", "uJy", "erg/s/cm2/A"), or `zero_point`, the magnitude of a flux of one;
+    - `bands` to keep, or the one band of a source that names none; `skip_bands` to leave out;
+    - `band_map`: a dict from the source's bands to known names, or to the files of your own curves;
+    - `extinction_corrected`: whether the Galaxy's extinction is taken out already.
     """
     known = [field.name for field in fields(Options)]
     if unknown := sorted(set(options) - set(known)):
         raise InputError(f"{unknown[0]} is not an option of the reader. They are {listed(known)}.")
-    if isinstance(source, LightCurve):
+    if isinstance(source, LightCurve | Photometry):
         if any(value is not None for value in options.values()):
-            raise InputError("A LightCurve is read already, and takes no options. Read its source again.")
+            raise InputError(
+                f"A {type(source).__name__} is read already, and takes no options. Read its source again."
+            )
         return source
 
     is_path = isinstance(source, str | os.PathLike)
     dataset = DATASETS.get(source.lower()) if isinstance(source, str) else None
-    settings = Options(**options)
+    settings, notes = Options(**options), Notes()
     try:
         # Damaged cells become NaN and infinities, whose rows are then named and skipped.
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            rows, notes = _read(dataset.path if dataset else source, settings)
+            table = _open_table(dataset.path if dataset else source, settings, notes)
+            view = View(table, settings)
+            kind = Photometry if _is_photometry(view) else LightCurve
+            read = (
+                read_photometry(view, notes)
+                if kind is Photometry
+                else read_bolometric(table, settings, notes)
+            )
     except InputError as error:
         if is_path:
             error.args = (f"{printable(str(source), 200)}: {error}",)
         raise
     if dataset:
+        read |= {"name": dataset.name, "citation": dataset.citation, "distance_mpc": dataset.distance_mpc}
         notes.account.append(f"Caveat: {dataset.caveat}")
         if os.path.isfile(source):
             notes.warnings.append(
                 f"The built-in {dataset.name} is read. For the file of that name, give ./{source}."
             )
+    elif is_path:
+        read["name"] = printable(Path(source).name)
     for warning in notes.warnings:
         warnings.warn(warning, KnjaxWarning, stacklevel=2)
-    return LightCurve(
-        rows.days[rows.kept],
-        rows.log10[rows.kept],
-        rows.minus[rows.kept],
-        rows.plus[rows.kept],
-        rows.upper[rows.kept],
-        name=dataset.name if dataset else printable(Path(source).name) if is_path else "light curve",
-        citation=dataset.citation if dataset else "",
-        distance_mpc=dataset.distance_mpc if dataset else None,
-        account=tuple(notes.account),
-        warnings=tuple(notes.warnings),
-    )
+    return kind(**read, account=tuple(notes.account), warnings=tuple(notes.warnings))
 
 
-def _read(source: Any, options: Options) -> tuple[checks.Rows, Notes]:
+def _open_table(source: Any, options: Options, notes: Notes) -> Table:
     tables, kind = open_source(source, options.encoding)
-    table = _choose_table(tables, options.table)
+    table = _choose_table(tables, options)
     table.decimal = DECIMAL_MARKS[options.decimal]
     refuse_dimensionless([column.name for column in table.columns])
-    notes = Notes([f"Source: {kind}" + f', table "{printable(table.title)}"' * bool(table.title) + "."])
+    if table.is_model:
+        version = table.keyword("format_version")
+        check_version(int(version) if version.isdecimal() else version, _NEWEST_MODEL_FORMAT, "It")
+    notes.account.append(f"Source: {kind}" + f', table "{printable(table.title)}"' * bool(table.title) + ".")
     notes.add(table.notes)
-
-    named = options.luminosity_column
-    roles = Roles(table, None if named is None else table.find(named, "--luminosity-column"))
-    of_luminosity = Notes()
-    luminosity = read_luminosity(roles, options, of_luminosity)
-    if options.time_column is None:
-        columns = roles.times(luminosity.column, notes)
-    else:
-        columns = [table.find(options.time_column, "--time-column")]
-    if luminosity.column in columns:
-        raise InputError(f"The time and the luminosity are both {luminosity.column}. Name two columns.")
-    time, days = read_times(table, columns, options, notes)
-    notes.add(of_luminosity)
-
-    rows = _usable_rows(table, time, days, luminosity, notes)
-    notes.warnings += checks.check_coverage(rows)
-    # A model's curve runs earlier, later and fainter than any observation, with errors as small as it likes.
-    if "knjax-curve" not in table.prose:
-        notes.warnings += checks.check_values(table, rows)
-    notes.warnings += checks.check_marks(
-        table, notes.used, options.limit_column is None and not rows.upper.any()
-    )
-    if unused := [column for column in table.columns if column.sample and column not in notes.used]:
-        notes.account.append(f"Other columns: {listed(unused)}.")
-    notes.account.append(
-        f"Points: {rows.kept.sum()} of {len(days)} rows, from {days[rows.kept].min():.4g} to "
-        f"{days[rows.kept].max():.4g} days; upper limits: {np.sum(rows.upper & rows.kept)}."
-    )
-    return rows, notes
+    return table
 
 
-def _choose_table(tables: list[Table], key: str | int | None) -> Table:
+def _choose_table(tables: list[Table], options: Options) -> Table:
     def describe(chosen: list[Table]) -> str:
         return listed(f"{tables.index(t) + 1}" + f' "{printable(t.title)}"' * bool(t.title) for t in chosen)
 
-    if not any(table.rows and table.columns for table in tables):
-        raise InputError(
-            "It holds no table with rows of numbers. A light curve needs a time and a luminosity."
-        )
-    if key is not None:
+    filled = [table for table in tables if table.rows and table.columns]
+    if not filled:
+        raise InputError("It holds no table with rows of numbers. A light curve needs times and values.")
+    if (key := options.table) is not None:
         named = [table for table in tables if table.title.lower() == str(key).lower()]
         named += [table for number, table in enumerate(tables, 1) if str(number) == str(key)]
         if not named:
@@ -139,48 +129,37 @@ def _choose_table(tables: list[Table], key: str | int | None) -> Table:
                 f"--table {printable(str(key))} is not there. The tables are {describe(tables)}."
             )
         return named[0]
-    filled = [table for table in tables if table.rows]
-    curves = [t for t in filled if {"time", "luminosity"} <= {column.label.quantity for column in t.columns}]
+    timed = [table for table in filled if _names(table, "time")]
+    curves = [table for table in timed if _names(table, "luminosity")]
+    if len(filled) > 1 and (not curves or options.first_given(FOR_PHOTOMETRY)):
+        curves = [table for table in timed if _is_photometry(View(table, Options()))]
     if len(curves or filled) > 1:
         raise InputError(f"It holds several tables: {describe(curves or filled)}. Choose one with --table.")
     return (curves or filled)[0]
 
 
-def _usable_rows(
-    table: Table, time: Column, days: Floats, luminosity: Luminosity, notes: Notes
-) -> checks.Rows:
-    """Skip, by name, the rows that cannot be used, and refuse the table if that leaves none."""
-    upper, errors = luminosity.upper, luminosity.errors
-    has_errors = errors is not None and np.isfinite(errors.plus).any()
-    minus, plus = (errors.minus, errors.plus) if errors and has_errors else (np.zeros(len(days)),) * 2
-    minus, plus = np.where(upper, 0.0, minus), np.where(upper, 0.0, plus)
-    reasons = (
-        (~np.isfinite(days), f"no time in {time}"),
-        (
-            ~((luminosity.log10 > _FAINTEST) & (luminosity.log10 < _BRIGHTEST)),
-            f"no luminosity in {luminosity.column}",
-        ),
-        (luminosity.lower, "a lower limit on the luminosity, which the fit cannot use"),
-        (upper & (days <= 0), "an upper limit from before the merger"),
-        (
-            np.isnan(plus),
-            "no usable error, while other rows have one (write < before a value that is a limit)",
-        ),
-    )
-    kept, skipped = np.ones(len(days), bool), []
-    for unusable, reason in reasons:
-        if np.any(unusable & kept):
-            skipped.append(f"Skipped {table.where(unusable & kept)}: {reason}.")
-            kept &= ~unusable
-    if not kept.any():
-        raise InputError(f"No row can be used. {' '.join(skipped)}")
-    notes.warnings += skipped
+def _names(table: Table, quantity: str) -> bool:
+    return any(column.label.quantity == quantity for column in table.columns)
 
-    early = kept & (days <= 0)
-    if early.any():
-        raise InputError(
-            f"Times must be positive, counted from the merger, and {time} gives {days[early].min():g} days "
-            f"({table.where(early, 5)}). Give the merger's time on the scale of that column with "
-            "--merger-time, or remove those rows."
-        )
-    return checks.Rows(days, luminosity.log10, minus, plus, upper, kept)
+
+def _is_photometry(view: View) -> bool:
+    """A luminosity decides against it, unless the table is plainly one of bands and magnitudes or fluxes."""
+    table, options = view.table, view.options
+    if options.first_given((*FOR_LUMINOSITY, *FOR_PHOTOMETRY)):
+        return bool(options.first_given(FOR_PHOTOMETRY))
+    if view.shows_photometry(surely=True):
+        return True
+    return not any(_is_luminosity(view, column) for column in table.columns) and view.shows_photometry(
+        surely=False
+    )
+
+
+def _is_luminosity(view: View, column: Column) -> bool:
+    label, heading = column.label, view.headings[column]
+    if not column.is_numeric or view.role(column) or (view.is_band(heading.band) and heading.kind):
+        return False
+    if label.quantity == "luminosity":  # to the reader of other headings, the W of F606W is watts
+        return label.has("lum", "bol", "log") or label.unit.scale != 1 or not view.is_apparent(column)
+    return (
+        not label.quantity and column.number > 1 and looks_like_luminosity(view.table.numbers(column).value)
+    )

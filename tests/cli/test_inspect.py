@@ -67,9 +67,50 @@ def test_datasets_lists_names_that_can_be_read():
     assert all(run("inspect", name).exit_code == 0 for name in names)
 
 
-def test_it_does_not_import_jax():
+def test_it_does_not_import_jax(magnitudes):
     script = (
         "import sys, knjax.cli; knjax.cli.main(['inspect', 'at2017gfo'], standalone_mode=False);"
+        "knjax.cli.main(['inspect', sys.argv[1]], standalone_mode=False);"
         "assert 'jax' not in sys.modules"
     )
-    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    subprocess.run([sys.executable, "-c", script, magnitudes], check=True, capture_output=True)
+
+
+@pytest.fixture
+def magnitudes(tmp_path):
+    rows = ["18T00:00 ps1::g 17.5 0.02", "19T00:00 ps1::g 18.5 inf", "19T12:00 2massj 17.0 0.1"]
+    (tmp_path / "points.dat").write_text("".join(f"2017-08-{row}\n" for row in rows))
+    return tmp_path / "points.dat"
+
+
+def test_photometry_is_counted_without_a_merger_time(magnitudes):
+    result = run("inspect", magnitudes)
+    assert result.exit_code == 0
+    assert "Points: 3 in 2 bands, from MJD 57983.000 to 57984.500; of them, upper limits: 1." in result.stdout
+    assert "Band ps1::g: 2 points (1 limit); curve panstarrs_g" in result.stdout
+    assert "--merger-time" in result.stderr
+    refused = run("inspect", magnitudes, "--csv")
+    assert (refused.exit_code, refused.stdout) == (2, "")
+
+
+def test_photometry_with_its_flags(magnitudes, tmp_path):
+    flags = ["--event", "at2017gfo", "--extinction-corrected", "no", "--band-map", "2massj=J"]
+    flags += ["--band-map", "ps1::g=sdssg", "--magnitude-system", "ab"]
+    result = run("inspect", magnitudes, *flags, "--plot", tmp_path / "points.png")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert result.stdout.splitlines()[-2].split() == ["1.4715", "ps1::g", "18.500", "upper", "limit"]
+    assert (tmp_path / "points.png").read_bytes().startswith(b"\x89PNG")
+    assert run("inspect", magnitudes, *flags, "--csv").stdout.splitlines()[:2] == [
+        "time_days,band,magnitude,error_mag,upper_limit,filter_curve,redshift,distance_mpc,"
+        "distance_error_mpc,ebv_galactic,extinction_corrected",
+        "0.4714763104,ps1::g,17.5,0.02,0,sdss_g0,0.009783,41,3.1,0.105,0",
+    ]
+
+
+def test_an_unknown_band_is_counted_and_refused(magnitudes):
+    magnitudes.write_text(magnitudes.read_text().replace("2massj", "2massq"))
+    result = run("inspect", magnitudes, "--event", "at2017gfo")
+    assert result.exit_code == 2
+    assert "Band 2massq: 1 point; no curve is known." in result.stdout
+    assert "twomass_J" in result.stderr
+    assert run("inspect", magnitudes, "--event", "at2017gfo", "--skip-bands", "2massq").exit_code == 0

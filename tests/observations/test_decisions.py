@@ -130,8 +130,6 @@ GOOD = "t,logL,err\n0.5,41.903,0.1\n1.5,41.602,0.1\n4,41,0.1\n"
         ("t,m_bol\n1,17.2\n2,18.1\n", {}, "no luminosity of a kilonova"),
         ("t,L (erg/s/Hz)\n1,1e27\n", {}, "--luminosity-column"),
         ("t,L (1e41 erg/s)\n1,1e41\n", {}, "no luminosity of a kilonova"),
-        ("2017-08-18T00:00 ps1::g 17.0 0.02\n2017-08-19T00:00 ps1::r 18.0 inf\n", {}, "photometry"),
-        ("time,band,magnitude,e_magnitude\n57983,g,17.0,0.02\n", {}, "photometry"),
         ("t g r i\n0.5 -15.5 -15.6 -15.4\n", {}, "photometry"),
         ("MJD,flux (mJy),err\n57983,0.3,0.02\n", {}, "photometry"),
         ('{"event": {"photometry": []}}', {}, "photometry"),
@@ -190,7 +188,12 @@ def test_a_skipped_row_is_named_by_its_line(read, check, row, line):
         (table("t,logL,err", TIMES, np.subtract(LOG, 33.583), DEX), "dex", "taken as log10 of L_sun"),
         (table("t,logL,err", (43200, 129600, 345600), LOG, DEX), "dex", "taken as seconds"),
         (table("t,logL,err,err", TIMES, LOG, DEX, (0.2,) * 3), "dex pair", "--error-column 4,3"),
-        (table("t,logL,3sigma", TIMES, LOG, DEX), "dex", "used as one sigma"),
+        (table("t,logL,3sigma", TIMES, LOG, (0.3,) * 3), "dex", "divided by 3"),
+        (table("t,L,err (2σ)", TIMES, LINEAR, LINEAR / 5), "linear", "divided by 2"),
+        (table("t,logL,95% error", TIMES, LOG, (0.196,) * 3), "dex", "divided by 1.96"),
+        ("# Errors are 90% intervals\n" + table("t,logL,err", TIMES, LOG, (0.1645,) * 3), "dex", "by 1.64"),
+        ("# With 2σ uncertainties\n" + table("t,logL,err", TIMES, LOG, (0.2,) * 3), "dex", "divided by 2"),
+        (table("t,logL,rms_fit", TIMES, LOG, DEX), "none", "the scatter carries them all"),
         (table("t,logL,err", TIMES, ("41.903^a", 41.602, 41), DEX), "dex", "line 2 carry a footnote mark"),
         (table("t,logL,err,flag", TIMES, LOG, DEX, (0, 0, 1)), "dex", "--limit-column 4"),
         (table("t,logL,err,event", TIMES, LOG, DEX, "aab"), "dex", "different curves"),
@@ -249,8 +252,7 @@ def test_hours_with_no_unit_do_not_pass_for_days_in_silence(read, hours, log10):
         ("Phases are relative to the r-band peak", "--merger-time"),
         ("t = 0 is the time of maximum light", "--merger-time"),
         ("Observer-frame times", "--redshift"),
-        ("Errors are 90% confidence intervals", "used as one sigma"),
-        ("With 2σ uncertainties", "used as one sigma"),
+        ("The error of the distance is 2 sigma", "used as one sigma"),
         ("Pseudo-bolometric light curve", "may not be the whole"),
         ("Errors are 1 sigma and upper limits 3 sigma", None),
         ("Time since the merger. It fades after peak.", None),
@@ -263,7 +265,18 @@ def test_notes_that_change_the_meaning_are_pointed_out(read, check, note, warnin
     check(read(f"\\caption{{{caption}}}\n\\begin{{tabular}}{{ccc}}\n{rows}\\end{{tabular}}"), warning=warning)
 
 
-@pytest.mark.parametrize("heading", ["T_ph", "R_ph", "vph", "Y_e", "E_k", "e_z", "dof"])
+def test_the_flag_says_how_many_sigma_the_errors_are(read, check):
+    check(read(table("t,logL,2sigma", TIMES, LOG, DEX), error_sigma=1))
+    check(read(table("t,L,err", TIMES, LINEAR, LINEAR * 0.3), error_sigma=3), "linear")
+
+
+def test_an_event_gives_its_merger_time_and_redshift(read, check):
+    dates = 57982.5285236896 + np.multiply(TIMES, 1.009783)
+    check(read(table("MJD,logL,err", dates, LOG, DEX), event="AT2017gfo"))
+    check(read(table("t_rest,logL,err", TIMES, LOG, DEX), event="at2017gfo"))
+
+
+@pytest.mark.parametrize("heading", ["T_ph", "R_ph", "vph", "Y_e", "E_k", "e_z", "dof", "rms_fit"])
 def test_other_quantities_are_neither_times_nor_errors(read, check, heading):
     check(read(table(f"t,logL,err,{heading}", TIMES, LOG, DEX, (4, 3, 2))))
     check(read(table(f"t,logL,{heading}", TIMES, LOG, (4, 3, 2))), "none", warning="No errors")

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from knjax.errors import InputError
-from knjax.observations.bolometric.scales import read_scale
+from knjax.observations.bolometric.scales import looks_like_luminosity, read_scale
 from knjax.observations.bolometric.uncertainty import Errors, Points, read_errors
 from knjax.observations.columns.limits import read_limits
 from knjax.observations.columns.pairing import ErrorColumns, find_errors, named_errors
-from knjax.observations.columns.roles import Roles
+from knjax.observations.columns.roles import Roles, is_unnamed
 from knjax.observations.curve import Floats, Mask
 from knjax.observations.options import Options
 from knjax.observations.tables.table import Column, Notes, Table, listed
@@ -35,7 +35,7 @@ class Luminosity:
 def read_luminosity(roles: Roles, options: Options, notes: Notes) -> Luminosity:
     """The table's bolometric luminosity, checked against the other columns that give one."""
     table = roles.table
-    columns = sorted(roles.luminosities(bool(options.luminosity_unit), notes), key=_rank, reverse=True)
+    columns = sorted(_candidates(roles, bool(options.luminosity_unit), notes), key=_rank, reverse=True)
     best = [column for column in columns if _rank(column) == _rank(columns[0])]
     if len(best) > 1 and (options.luminosity_unit or options.error_column is not None):
         raise InputError(f"The flags may be meant for {listed(best, 'or')}. Add --luminosity-column.")
@@ -69,6 +69,27 @@ def read_luminosity(roles: Roles, options: Options, notes: Notes) -> Luminosity:
     elif not roles.luminosity and (said := table.mentions(r"(pseudo|quasi)[ -]?bolometric")):
         notes.warnings.append(f'The file says "{said}", so {chosen.column} may not be the whole luminosity.')
     return chosen
+
+
+def _candidates(roles: Roles, unit_is_given: bool, notes: Notes) -> list[Column]:
+    """The columns that may be the luminosity, by their names or else by the size of their values."""
+    if named := [roles.luminosity] if roles.luminosity else roles.named("luminosity"):
+        return named
+    roles.refuse_words("luminosity", "numbers")
+    # Where nothing names the time, it comes first.
+    unnamed = list(filter(is_unnamed, roles.measurements))[0 if roles.named("time") else 1 :]
+    sized = [c for c in unnamed if unit_is_given or looks_like_luminosity(roles.table.numbers(c).value)]
+    # The two columns after a luminosity may be as large as it, being its errors.
+    if sized and sized[-1].number - sized[0].number <= 2:
+        notes.warnings.append(
+            "No heading names a luminosity, so the columns are told apart by their order and size, and "
+            f"{sized[0]} is taken for it. If that is wrong, give --luminosity-column."
+        )
+        return sized[:1]
+    raise InputError(
+        f"No one column is clearly the luminosity, among {listed(roles.table.columns)}. Name it with "
+        "--luminosity-column, and give --luminosity-unit. If it is photometry, give --band-column or --bands."
+    )
 
 
 def _rank(column: Column) -> int:
@@ -122,7 +143,7 @@ def _read(roles: Roles, column: Column, options: Options) -> Luminosity:
     try:
         told = options.error_column
         sets = find_errors(roles, column) if told is None else named_errors(table, told)
-        errors = _best_errors(points, sets, options.error_unit, notes)
+        errors = _best_errors(points, sets, options, notes)
     except InputError as error:
         trouble = error
     # Photometry files mark a limit with an infinite error, and some bolometric ones follow them.
@@ -136,8 +157,8 @@ def _read(roles: Roles, column: Column, options: Options) -> Luminosity:
     return Luminosity(column, points.log10, upper, lower, errors, trouble, notes)
 
 
-def _best_errors(points: Points, sets: list[ErrorColumns], unit: str | None, notes: Notes) -> Errors | None:
-    read = [read_errors(points, found, unit) for found in sets]
+def _best_errors(points: Points, sets: list[ErrorColumns], options: Options, notes: Notes) -> Errors | None:
+    read = [read_errors(points, found, options) for found in sets]
     if not read:
         return None
     best = max(read, key=lambda errors: (bool(np.any(errors.plus > 0)), errors.is_pair))

@@ -8,8 +8,10 @@ import numpy as np
 
 from knjax.errors import InputError
 from knjax.observations.bolometric.scales import Scale, stated_unit
+from knjax.observations.columns.confidence import error_sigma
 from knjax.observations.columns.pairing import ErrorColumns
 from knjax.observations.curve import Floats, Mask
+from knjax.observations.options import Options
 from knjax.observations.tables.labels import Label, read_label
 from knjax.observations.tables.markup import printable
 from knjax.observations.tables.table import Column, Notes, Table, listed
@@ -68,9 +70,10 @@ class Errors:
         return bool(2 * np.sum(apart & both) <= np.sum(both))
 
 
-def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors:
+def read_errors(points: Points, found: ErrorColumns, options: Options) -> Errors:
     """The errors in one column or in two. The luminosity's own column stands for errors beside the values."""
-    columns, notes = found.columns, Notes(used=list(found.columns))
+    columns, notes, flag = found.columns, Notes(used=list(found.columns)), options.error_unit
+    sigma = error_sigma(points.table, columns, options.error_sigma, notes)
     sides = [np.where(points.measured, side, np.nan) for side in _sides(points, columns)]
     is_pair = not np.array_equal(sides[0], sides[1], equal_nan=True)
     source = f"the cells of {points.column}" if columns == (points.column,) else listed(columns)
@@ -78,7 +81,7 @@ def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors
     label = _label(points, columns, None if form else flag)
     if form in (None, "bounds") and (bounds := _as_bounds(points, columns, sides, label, form == "bounds")):
         notes.account.append(f"Errors: {source}, as lower and upper bounds.")
-        return _finished(points, *bounds, source, "bounds", True, notes)
+        return _finished(points, bounds[0] / sigma, bounds[1] / sigma, source, "bounds", True, notes)
 
     negative = [bool(2 * np.sum(side < 0) > np.sum(np.abs(side) > 0)) for side in sides]
     if all(negative):
@@ -100,6 +103,7 @@ def read_errors(points: Points, found: ErrorColumns, flag: str | None) -> Errors
     scale = _linear_scale(points, size, label, form)
     notes.account.append(f"Errors: {source}, as {_FORMS[form]}{f' in {scale.unit}' * ('linear' in form)}.")
     minus, plus = sides[::-1] if form == "mag" else sides  # in magnitudes, plus is fainter
+    minus, plus = (side - np.log10(sigma) if form == "log-linear" else side / sigma for side in (minus, plus))
     return _finished(points, *_in_dex(points, minus, plus, form, scale), source, form, is_pair, notes)
 
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from knjax.errors import InputError
 from knjax.observations.curve import Floats
-from knjax.observations.tables.cells import read_date, split_time_unit
+from knjax.observations.tables.cells import JD_OF_MJD_ZERO, is_date, read_date, split_time_unit
 from knjax.observations.tables.labels import Label, read_label
 from knjax.observations.tables.markup import plain, printable
 from knjax.observations.tables.table import Column, Table, listed
 from knjax.observations.tables.units import DAYS, SECONDS, Unit
 
-_JD_ZERO = 2400000.5
 _GIVE_UNIT = "Give --time-unit days, hours, seconds, mjd or jd."
 # "Times are in hours" and "unit: s" may give the unit; "11 hours after the merger" does not.
 _UNIT_IN_PROSE = re.compile(
@@ -43,12 +42,12 @@ class Clock:
 
 def as_mjd(number: float) -> float | None:
     """The MJD of a number that is an MJD or a JD between 1968 and 2077."""
-    return next((mjd for mjd in (number, number - _JD_ZERO) if 40_000 < mjd < 80_000), None)
+    return next((mjd for mjd in (number, number - JD_OF_MJD_ZERO) if 40_000 < mjd < 80_000), None)
 
 
 def read_clock(table: Table, column: Column, flag: str | None) -> Clock:
     """The times in a column, whose unit is the `flag` if one is given."""
-    if any(not math.isnan(read_date(plain(cell))) for cell in column.sample):
+    if any(map(is_date, column.sample)):
         return _dates(table, column)
     label = read_label(f"({flag})") if flag else column.label
     if flag and not (label.unit.kind == "time" or label.has("mjd", "jd")):
@@ -98,7 +97,9 @@ def _values(table: Table, column: Column, unit: Unit) -> tuple[Floats, Unit]:
     """The numbers of a column and their unit, which may stand in each cell ("12 h") or in the next column."""
     cells = column.cells
     for after in table.columns[column.number : column.number + 1]:
-        if not unit and after.label.subject <= {"time", "t"} and split_time_unit(f"1 {after.cells[0]}")[1]:
+        # The H of a column of bands is no hour.
+        are_units = all(split_time_unit(f"1 {cell}")[1] and cell != "H" for cell in after.sample)
+        if not unit and after.label.subject <= {"time", "t"} and after.sample and are_units:
             cells = [f"{number} {name}" for number, name in zip(cells, after.cells, strict=True)]
     if not any(split_time_unit(cell)[1] for cell in cells[:40]):
         parsed = table.numbers(column)

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from knjax.errors import InputError
 from knjax.observations.columns.roles import Roles
@@ -54,23 +55,33 @@ def read_limits(
         is_for_limits = key is not None or column in roles.limits
         if is_for_limits and not column.is_flag:
             marked, values = _fill_in(table, column, value, values)
+            notes.add(Notes([f"Upper limits: {column}."], used=[column]))
         else:
-            cells = {cell for cell in column.cells if is_for_limits or not _NUMBER.fullmatch(cell)}
-            meaning = {cell: _meaning(column, cell, is_for_limits) for cell in cells}
-            marks = np.array([meaning.get(cell, "") for cell in column.cells])
+            marks = read_marks(table, column, is_for_limits, notes)
             marked = np.isin(marks, (fainter, "upper"))
             lower = lower | np.isin(marks, (brighter, "lower"))
-            unsure = marked & np.isin(column.cells, [cell for cell in cells if _says_more(cell)])
-            if unsure.any():
-                notes.warnings.append(
-                    f"The remark in {table.where(unsure)} is taken to mark an upper limit on the luminosity. "
-                    "If it does not, reword it or give --limit-column none."
-                )
         upper = upper | marked
-        if marked.any() or is_for_limits:
-            notes.account.append(f"Upper limits: {column}.")
-            notes.used.append(column)
     return Limits(upper, lower, values)
+
+
+def read_marks(table: Table, column: Column, is_for_limits: bool, notes: Notes) -> NDArray[np.str_]:
+    """What a flag or a remark says of each row: "upper", "lower", "<", ">" or nothing."""
+    cells = {cell for cell in column.cells if is_for_limits or not _NUMBER.fullmatch(cell)}
+    meaning = {cell: _meaning(column, cell, is_for_limits) for cell in cells}
+    marks = np.array([meaning.get(cell, "") for cell in column.cells])
+    unsure = (marks == "upper") & np.isin(column.cells, [cell for cell in cells if _says_more(cell)])
+    if unsure.any():
+        notes.warnings.append(
+            f"The remark in {table.where(unsure)} is taken to mark an upper limit. "
+            "If it does not, reword it or give --limit-column none."
+        )
+    if is_for_limits or np.any(marks != ""):
+        notes.add(Notes([f"Upper limits: {column}."], used=[column]))
+    return marks
+
+
+def says_yes(cell: str) -> bool:
+    return bool(_YES.fullmatch(plain(cell).lower()))
 
 
 def _concerns(roles: Roles, column: Column, value: Column) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from knjax.errors import InputError
-from knjax.observations.columns.roles import Roles, is_unnamed
+from knjax.observations.columns.roles import Roles, is_misfit, is_unnamed
 from knjax.observations.tables.table import Column, Table, listed
 
 _NAME_THEM = (
@@ -75,6 +75,7 @@ def _unnamed_after(table: Table, luminosity: Column) -> list[Column]:
 def _strays(roles: Roles, luminosity: Column) -> list[Column]:
     """Errors that do not say what they belong to, and do not follow the luminosity."""
     strays = [c for c in roles.spreads if not c.label.quantity and not c.label.subject - {"log"}]
+    strays = [column for column in strays if not is_misfit(column)]
     owners = list(dict.fromkeys(owner for column in strays if (owner := roles.owners[column])))
     if any(owner.label.quantity == "luminosity" for owner in owners):
         return []

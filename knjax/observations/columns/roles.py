@@ -1,23 +1,26 @@
 """Decides which columns may hold the time and the luminosity, and whose error or flag the others are."""
 
 import re
+from collections.abc import Collection
 from functools import cached_property
 
 from knjax.errors import InputError
-from knjax.observations.bolometric.scales import looks_like_luminosity
 from knjax.observations.tables.markup import printable
-from knjax.observations.tables.sources import PHOTOMETRY
 from knjax.observations.tables.table import Column, Notes, Table, listed
-
-_BAND = re.compile(r"(?i)(sdss|ps1|ztf|2mass|lsst)?[:_]*([ugrizyjhbv]|ks?|f\d{3}w)'?")
 
 
 class Roles:
     """The columns of a table, sorted into measurements, their `spreads` (errors and bounds) and `limits`."""
 
-    def __init__(self, table: Table, luminosity: Column | None = None) -> None:
-        """`luminosity` is the column that the user names, which is a measurement whatever its heading."""
+    def __init__(
+        self, table: Table, luminosity: Column | None = None, without: Collection[Column] = ()
+    ) -> None:
+        """`luminosity` is the column that the user names, which is a measurement whatever its heading.
+
+        The columns in `without` are known to be something else.
+        """
         self.table, self.luminosity = table, luminosity
+        self.columns = [column for column in table.columns if column not in without]
         names = {column.name: column for column in table.columns}
         # The journals give a column X the flags l_X, f_X, n_X, q_X, r_X and u_X.
         self.flagged = {
@@ -31,7 +34,7 @@ class Roles:
         self.limits = [
             column for column in table.columns if column not in self.spreads and self._is_limit(column)
         ]
-        self.measurements = [c for c in table.columns if c is luminosity or self._is_measurement(c)]
+        self.measurements = [c for c in self.columns if c is luminosity or self._is_measurement(c)]
 
     def _is_measurement(self, column: Column) -> bool:
         is_flag = column.label.has("flag") or column in self.limits or column in self.flagged
@@ -64,6 +67,8 @@ class Roles:
 
     def _owner(self, column: Column) -> Column | None:
         label, subject = column.label, column.label.subject - {"log"}
+        if is_misfit(column):
+            return None
         near = sorted(
             self.measurements, key=lambda c: (c.number > column.number, abs(c.number - column.number))
         )
@@ -83,35 +88,9 @@ class Roles:
             near[0] if near and (near[0].number < column.number or label.quantity == "luminosity") else None
         )
 
-    def luminosities(self, unit_is_given: bool, notes: Notes) -> list[Column]:
-        """The columns that may be the luminosity, by their names or else by the size of their values."""
-        if named := [self.luminosity] if self.luminosity else self._named("luminosity"):
-            return named
-        self._refuse_words("luminosity", "numbers")
-        # Where nothing names the time, it comes first.
-        unnamed = list(filter(is_unnamed, self.measurements))[0 if self._named("time") else 1 :]
-        sized = [c for c in unnamed if unit_is_given or looks_like_luminosity(self.table.numbers(c).value)]
-        # The two columns after a luminosity may be as large as it, being its errors.
-        if sized and sized[-1].number - sized[0].number <= 2:
-            notes.warnings.append(
-                "No heading names a luminosity, so the columns are told apart by their order and size, and "
-                f"{sized[0]} is taken for it. If that is wrong, give --luminosity-column."
-            )
-            return sized[:1]
-        if not sized and self._is_photometry():
-            raise InputError(
-                f"{PHOTOMETRY} Here there are {listed(self.table.columns, most=8)}. "
-                "If one holds absolute bolometric magnitudes, give "
-                "--luminosity-column NAME --luminosity-unit mag."
-            )
-        raise InputError(
-            f"No one column is clearly the luminosity, among {listed(self.table.columns)}. Name it with "
-            "--luminosity-column, and give --luminosity-unit."
-        )
-
-    def times(self, luminosity: Column, notes: Notes) -> list[Column]:
+    def times(self, value: Column, notes: Notes) -> list[Column]:
         """The columns that may be the time, by their names or else by their place."""
-        if named := self._named("time"):
+        if named := self.named("time"):
             if {"month", "day"} <= {column.heading.lower() for column in self.table.columns}:
                 raise InputError(
                     "The date is spread over several columns. Join them, as in 2017-08-18.04, or name a "
@@ -125,24 +104,24 @@ class Roles:
             if any(not column.label.has("delta", "mjd", "jd", "date") for column in named):
                 return [column for column in named if not column.label.has("delta")]
             return named
-        self._refuse_words("time", "numbers, or dates that start with the year (2017-08-18T00:57)")
-        before = [c for c in self.measurements if c.number < luminosity.number and is_unnamed(c)]
+        self.refuse_words("time", "numbers, or dates that start with the year (2017-08-18T00:57)")
+        before = [c for c in self.measurements if c.number < value.number and is_unnamed(c)]
         if len(before) != 1:
             raise InputError(
                 f"No one column is clearly the time, among {listed(self.table.columns)}. "
                 "Name it with --time-column."
             )
-        if not is_unnamed(luminosity):
+        if not is_unnamed(value):
             notes.warnings.append(
                 f"No heading names a time, so {before[0]} is taken for it. Or give --time-column."
             )
         return before
 
-    def _named(self, quantity: str) -> list[Column]:
+    def named(self, quantity: str) -> list[Column]:
         return [column for column in self.measurements if column.label.quantity == quantity]
 
-    def _refuse_words(self, quantity: str, wanted: str) -> None:
-        for column in self.table.columns:
+    def refuse_words(self, quantity: str, wanted: str) -> None:
+        for column in self.columns:
             if column.label.quantity == quantity and not column.label.is_spread and not column.is_numeric:
                 found = f'holds "{printable(column.sample[0], 30)}"' if column.sample else "is empty"
                 raise InputError(
@@ -150,19 +129,15 @@ class Roles:
                     f"Mend it, or name another column with --{quantity}-column."
                 )
 
-    def _is_photometry(self) -> bool:
-        columns = self.table.columns
-        return (
-            any(column.label.quantity == "photometry" for column in columns)
-            or sum(bool(_BAND.fullmatch(column.name)) for column in columns if column.name not in ("y", "z"))
-            > 1
-            or any(_BAND.fullmatch(cell) for column in columns for cell in column.sample)
-        )
-
 
 def is_unnamed(column: Column) -> bool:
     """Whether a column's heading, if it has one, does not tell what it measures."""
     return not column.label.quantity and not column.label.has("object")
+
+
+def is_misfit(column: Column) -> bool:
+    """Whether a column tells how well something was fitted, as "rms_fit" does, and so is no error."""
+    return bool(re.search(r"(?i)resid|rms.*(fit|model)|(fit|model).*rms", column.name))
 
 
 def _counts_epochs(column: Column) -> bool:

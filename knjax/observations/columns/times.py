@@ -1,4 +1,4 @@
-"""Chooses the column of times, and turns it into rest-frame days since the merger."""
+"""Chooses the column of times, and turns it into days since the merger."""
 
 import math
 import re
@@ -16,28 +16,73 @@ from knjax.observations.tables.objects import in_days
 from knjax.observations.tables.table import Column, Notes, Table
 
 _SLACK_DAYS = 0.005  # between two columns of times, beyond their rounding
+_REST_FRAME = r"(rest|source)[ -]?frame|time dilation"
 _OTHER_ZERO = (
     r"(phase|time|day|hour|epoch|\bt)s?\b[^.;\n]{0,40}(\b(since|from|after|to|w\.?r\.?t\.?|zero)|= ?0) "
     r"[^.,;\n]{0,25}\b(peak|max(imum)?|discovery|first (detection|obs\w*))\b"
 )
 
 
-def read_times(table: Table, columns: list[Column], options: Options, notes: Notes) -> tuple[Column, Floats]:
-    """The best of the `columns` and its rest-frame days since the merger, checked against the others."""
+class Undated(InputError):
+    """The times are dates, and nothing gives the merger's."""
+
+    def __init__(self, message: str, clock: Clock) -> None:
+        super().__init__(f"{message} For AT2017gfo, give --event at2017gfo.")
+        self.column, self.mjd = clock.column, clock.days
+
+
+def rest_frame_days(
+    table: Table, columns: list[Column], options: Options, notes: Notes
+) -> tuple[Column, Floats]:
+    """The best of the `columns`, and its days since the merger in the rest frame."""
+    clock, days = _read_times(table, columns, options, notes, rest_frame=True)
+    redshift = options.redshift
+    if redshift is None and (event := options.known_event) and not clock.says("rest"):
+        redshift = event.redshift
+    return clock.column, _in_rest_frame(table, days, clock, redshift, notes)
+
+
+def observer_days(
+    table: Table, columns: list[Column], options: Options, redshift: float | None, notes: Notes
+) -> tuple[Column, Floats]:
+    """The best of the `columns`, and its days since the merger in the observer's frame."""
+    clock, days = _read_times(table, columns, options, notes, rest_frame=False)
+    if not clock.says("rest"):
+        if not (clock.is_date or clock.says("observed")) and (said := table.mentions(_REST_FRAME)):
+            notes.warnings.append(
+                f'The file says "{said}", and {clock.column} is taken as the observer\'s time. If it is not, '
+                'write "rest" in its heading.'
+            )
+        return clock.column, days
+    if redshift is None:
+        raise InputError(f"The times in {clock.column} are in the rest frame. Give --redshift to undo that.")
+    notes.account.append(f"Frame: the rest frame, multiplied by 1 + z = {1 + redshift:.7g}.")
+    return clock.column, days * (1 + redshift)
+
+
+def _read_times(
+    table: Table, columns: list[Column], options: Options, notes: Notes, *, rest_frame: bool
+) -> tuple[Clock, Floats]:
+    """The clock that suits the merger time and the frame best, checked against the others."""
     if len(columns) > 1 and options.time_unit:
         raise InputError(f"--time-unit may be meant for {columns[0]} or {columns[1]}. Add --time-column.")
     zero = _read_merger_time(options.merger_time)
     clocks = [read_clock(table, column, options.time_unit) for column in columns]
+    dates = sorted((clock for clock in clocks if clock.is_date), key=lambda clock: clock.step)
+    if zero is None and dates and (event := options.known_event):
+        zero = event.merger_mjd
     wants_date = zero is not None and as_mjd(zero) is not None
     suited = [clock for clock in clocks if clock.is_date == wants_date] or clocks
     suited = [clock for clock in suited if not clock.says("peak")] or suited
-    suited = [clock for clock in suited if clock.says("rest")] or suited
+    suited = [clock for clock in suited if clock.says("rest") == rest_frame] or suited
     chosen = min(suited, key=lambda clock: clock.step)
     for other in suited:
         if np.any(np.abs(chosen.days - other.days) > _slack(chosen, other)):
             raise InputError(
                 f"The times in {chosen.column} and {other.column} differ. Choose with --time-column."
             )
+    if zero is None and dates and not (rest_frame or chosen.is_date):
+        _check_zero(chosen, dates[0], notes)
     notes.add(Notes([f"Time: {chosen.column}, as {chosen.reading}."], used=[chosen.column]))
     if chosen.warning:
         notes.warnings.append(chosen.warning)
@@ -51,7 +96,23 @@ def read_times(table: Table, columns: list[Column], options: Options, notes: Not
     for other in clocks:
         if other is not chosen:
             _cross_check(days, chosen, other, notes)
-    return chosen.column, _in_rest_frame(table, days, chosen, options.redshift, notes)
+    return chosen, days
+
+
+def _check_zero(phases: Clock, dates: Clock, notes: Notes) -> None:
+    """Tools put phases beside the dates that count from a rounded date, or from the first point."""
+    zero = float(np.nanmedian(dates.days - phases.days))
+    counts = f"The times in {phases.column} count from MJD {zero:.4f}"
+    is_made_up = abs(zero - round(2 * zero) / 2) < 1e-4 or np.nanmin(phases.days).round(6) in (0, 0.1)
+    if phases.says("peak") or (is_made_up and not phases.says("since")):
+        notes.add(Notes([f"Time: {dates.column}, as {dates.reading}."], used=[dates.column]))
+        raise Undated(
+            f"{counts}, which can hardly be the merger itself. Give the merger's time with --merger-time.",
+            dates,
+        )
+    (notes.account if phases.says("since") else notes.warnings).append(
+        f"{counts}, which is taken for the merger. --merger-time gives another."
+    )
 
 
 def _read_merger_time(merger_time: Any) -> float | None:
@@ -79,7 +140,9 @@ def _since_merger(clock: Clock, zero: float | None, notes: Notes) -> Floats:
     if zero is None:
         if clock.is_date:
             hint = ", or --merger-time 0 if they count from it" * bool(clock.offset)
-            raise InputError(f"The times in {column} are dates. Give the merger's with --merger-time{hint}.")
+            raise Undated(
+                f"The times in {column} are dates. Give the merger's with --merger-time{hint}.", clock
+            )
         if clock.says("peak") or (label.has("mjd", "jd") and not label.has("since")):
             raise InputError(
                 f"The times in {column} do not seem to count from the merger. "
@@ -115,7 +178,8 @@ def _cross_check(days: Floats, chosen: Clock, other: Clock, notes: Notes) -> Non
     if not both.any() or np.ptp(days[both]) == 0:
         return
     ours, theirs = days[both], other.days[both]
-    if chosen.is_date and not (other.is_date or other.says("rest") or other.says("peak")):
+    comparable = chosen.is_date and not (other.is_date or other.says("rest") or other.says("peak"))
+    if comparable:
         gap = np.abs(theirs - ours).max()
     else:
         # The other column may have its own zero and its own frame, and must then still keep step.
@@ -123,8 +187,8 @@ def _cross_check(days: Floats, chosen: Clock, other: Clock, notes: Notes) -> Non
         gap = np.ptp(theirs - np.clip(stretch, 1 / 3, 3) * ours) / 4
     if gap > _slack(chosen, other):
         notes.warnings.append(
-            f"The times in {other.column} disagree with those in {chosen.column}, which are used. "
-            "--time-column chooses."
+            f"The times in {other.column} disagree with those in {chosen.column}, which are used"
+            f"{f' (by up to {gap:.3g} days)' * comparable}. --time-column chooses."
         )
     else:
         notes.account.append(f"The times in {other.column} keep step with them.")
@@ -146,7 +210,7 @@ def _in_rest_frame(table: Table, days: Floats, clock: Clock, redshift: float | N
                 "The times are the observer's. Give --redshift to correct for time dilation."
             )
         return days
-    if redshift and not is_observed and (said := table.mentions(r"(rest|source)[ -]?frame|time dilation")):
+    if redshift and not is_observed and (said := table.mentions(_REST_FRAME)):
         notes.warnings.append(
             f'The file says "{said}". If {clock.column} is in the rest frame already, leave out --redshift.'
         )

@@ -29,6 +29,7 @@ _POWER_OF_TEN = re.compile(r"[×x*]10(?:\^|\*\*)\(?([+-]?\d+)\)?|(?<=[\d.])d([+-
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(r"(\d{4})[-/ ](\d\d?|[a-z]{3})[a-z]*\.?[-/ ](\d\d?)(?:(\.\d+)|[t _]+(\d\d?:.*))?")
+JD_OF_MJD_ZERO = 2400000.5
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 
 
@@ -98,6 +99,10 @@ def read_date(text: str) -> float:
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _MJD_ZERO) / timedelta(days=1) + float(
         fraction or 0
     )
+
+
+def is_date(text: str) -> bool:
+    return not math.isnan(read_date(plain(text)))
 
 
 def with_point(text: str, decimal: str) -> str:

@@ -84,7 +84,7 @@ class Grid:
         return any(map(is_value, cells)) or elsewhere or all(map(is_missing, row.cells))
 
     def header(self) -> Header:
-        """The lowest line that names a time and a luminosity, or else the likeliest line of names."""
+        """The lowest line that names a light curve, or else the likeliest line of names."""
         above = {
             index: names
             for index in range(self.start)
@@ -172,10 +172,15 @@ class Grid:
 
 
 def names_a_curve(names: Sequence[str], units: Sequence[str] = ()) -> bool:
-    """Whether these headings name both a time and a luminosity."""
+    """Whether these headings name a time, and a luminosity or both a band and what is measured in it."""
     labels = [read_label(f"{name} ({unit})") for name, unit in zip_longest(names, units, fillvalue="")]
-    named = any(read_label(name).has("lum", "bol") for name in names)
-    return named and {"time", "luminosity"} <= {label.quantity for label in labels if not label.is_spread}
+    values = [label for label in labels if not label.is_spread]
+    quantities = {label.quantity for label in values}
+    if "luminosity" in quantities and any(read_label(name).has("lum", "bol") for name in names):
+        return "time" in quantities
+    terse = [label for label in values if not label.unknown]
+    has_value = any(label.has("mag", "flux") and not label.has("band") for label in terse)
+    return "time" in quantities and has_value and any(label.tags == {"band"} for label in terse)
 
 
 def counts_columns(row: Row) -> bool:
@@ -188,7 +193,8 @@ def counts_columns(row: Row) -> bool:
 
 
 def _is_unit_of_time(cell: str) -> bool:
-    return not is_value(cell) and read_label(f"({cell})").unit.kind == "time"
+    is_band = re.search(r"H$|K_?s$|\w[:_]+(h|ks)$", cell)
+    return not is_value(cell) and not is_band and read_label(f"({cell})").unit.kind == "time"
 
 
 def _side_by_side(upper: list[str], lower: list[str]) -> list[str]:

@@ -46,7 +46,7 @@ _VOCABULARY = {
     "other": "temp temperature teff radius rad vel velocity distance dist mass kappa exposure exptime "
     "redshift frequency wavelength chi dof ndof var variance weight snr",
     "": "of in the on at to is per frame unit units value val median mean mid avg average best fit abs "
-    "absolute bound bar ab and light curve modified ci",
+    "absolute bound bar ab vega and light curve modified ci",
 }
 _TAGS = {word: tag for tag, words in _VOCABULARY.items() for word in words.split()}
 _REWRITES = (

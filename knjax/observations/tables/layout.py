@@ -12,7 +12,7 @@ from knjax.observations.tables.labels import read_label
 from knjax.observations.tables.markup import plain
 from knjax.observations.tables.table import LONGEST_PROSE, Column, Notes, Table, check_size, name_rows
 
-_NO_ROWS = "It holds no rows of numbers. A light curve needs a time and a luminosity in each row."
+_NO_ROWS = "It holds no rows of numbers. A light curve needs a time and a value in each row."
 _RULE = re.compile(r"[-=_+|:*~`\s]*|```\w*")
 
 
@@ -29,7 +29,7 @@ def lay_out(grid: Grid, row_word: str = "line", *, may_be_cut: bool = False) -> 
         raise InputError(_NO_ROWS)
     header = grid.header()
     if not header.certain:
-        _refuse_misfit_header(grid, row_word)
+        _refuse_misfit_header(grid, header, row_word)
     width = len(header.names) or grid.width
     check_size(rows=len(grid.rows), columns=width)
 
@@ -119,7 +119,7 @@ def _even_rows(
             full = row
         elif len(found) < width:
             aligned = _aligned(row, full) if spaced and full else None
-            if not aligned and "<" not in "".join(found):  # a limit has no errors to give
+            if not aligned and not re.search("[<>]", "".join(found)):  # a limit has no errors to give
                 aside["short"].append(row.number)
             found = aligned or found
         elif not any(found[width:]):
@@ -154,7 +154,7 @@ def _aligned(row: Row, full: Row) -> list[str] | None:
 
 def _check_last_row(data: Sequence[Row], aside: dict[str, list[int]]) -> None:
     *above, last = data[-20:]
-    if not above or "<" in "".join(last.cells):
+    if not above or re.search("[<>]", "".join(last.cells)):
         return
     if len(last.cells) < min(len(row.cells) for row in above):
         raise InputError(
@@ -166,8 +166,10 @@ def _check_last_row(data: Sequence[Row], aside: dict[str, list[int]]) -> None:
         aside["cut"].append(last.number)
 
 
-def _refuse_misfit_header(grid: Grid, row_word: str) -> None:
-    for row in grid.rows[: grid.start]:
+def _refuse_misfit_header(grid: Grid, header: Header, row_word: str) -> None:
+    for index, row in enumerate(grid.rows[: grid.start]):
+        if grid.spaced and index in header.rows and len(header.names) == grid.width:
+            continue  # a name with a space in it, which the header has kept whole
         if not row.comment and len(row.cells) != grid.width and names_a_curve(row.cells):
             raise InputError(
                 f"The header in {row_word} {row.number} has {len(row.cells)} names, and the rows have "

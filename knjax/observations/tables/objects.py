@@ -1,11 +1,13 @@
 """Opens what Python holds: astropy tables and quantities, pandas frames, xarray data sets and arrays."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from knjax.errors import InputError
+from knjax.observations.tables.cells import is_word
 from knjax.observations.tables.table import Column, Table, check_size
 
 # What bare arrays are taken for, by their number.
@@ -15,6 +17,8 @@ _POSITIONS = {
     4: ("time", "luminosity", "error minus", "error plus"),
     5: ("time", "luminosity", "error minus", "error plus", "upper limit"),
 }
+_ON_PHOTOMETRY = re.compile(r"(?i)magsys|system|vega|\bab\b|extinc|dered")
+_BESIDE_BANDS = ("time", "magnitude", "error", "upper limit")
 
 
 def from_object(source: Any) -> Table:
@@ -35,8 +39,14 @@ def from_object(source: Any) -> Table:
         return _table([(name, source[name]) for name in source.dtype.names])
     if isinstance(source, list) and source and all(isinstance(row, Mapping) for row in source):
         names = dict.fromkeys(name for row in source for name in row)
-        return _table([(name, [row.get(name) for row in source]) for name in names])
+        check_size(rows=len(source), columns=len(names))
+        return _table([(name, [_flat(row.get(name)) for row in source]) for name in names])
     return _from_arrays(source)
+
+
+def _flat(value: Any) -> Any:
+    """A record's field as one cell. What is nested in it is no part of a light curve."""
+    return None if isinstance(value, list | dict) else value[:200] if isinstance(value, str) else value
 
 
 def from_astropy(table: Any, title: str = "") -> Table:
@@ -45,7 +55,9 @@ def from_astropy(table: Any, title: str = "") -> Table:
     if len(table) == 1 and any(values.ndim == 2 for _, values in columns):
         columns = [(name, values[0]) for name, values in columns if values.ndim == 2]
     found = _table([(name, values) for name, values in columns if values.ndim == 1], title)
-    found.prose = "\n".join(map(str, table.meta.get("comments", ())))
+    keywords = [f"{key}: {value}" for key, value in table.meta.items() if _ON_PHOTOMETRY.search(str(key))]
+    described = [column.description for column in found.columns if _ON_PHOTOMETRY.search(column.description)]
+    found.prose = "\n".join([*map(str, table.meta.get("comments", ())), *keywords, *described])
     return found
 
 
@@ -70,10 +82,10 @@ def refuse_dimensionless(names: list[str]) -> None:
 
 def _from_arrays(source: Any) -> Table:
     is_grid = isinstance(source, list | tuple) or getattr(source, "ndim", 0) == 2
-    if not is_grid or not len(source) or not all(_is_vector(part) for part in source[:5]):
+    if not is_grid or not len(source) or not all(is_vector(part) for part in source[:5]):
         raise InputError(
             f"A {type(source).__name__} of this shape is not a light curve. Give a path, a table, a frame, a "
-            "dict of columns, or arrays as (time, luminosity, error)."
+            "dict of columns, or arrays as (time, luminosity, error) or (time, band, magnitude, error)."
         )
     given_as_columns = isinstance(source, tuple) or (isinstance(source, list) and hasattr(source[0], "shape"))
     if not given_as_columns and (len(source) > 5 or len(source[0]) <= 5):
@@ -81,10 +93,21 @@ def _from_arrays(source: Any) -> Table:
         if len({len(row) if hasattr(row, "__len__") else 0 for row in source}) > 1:
             raise InputError("The rows differ in length. Give each the same columns.")
         source = source.T if hasattr(source, "T") else list(zip(*source, strict=True))
-    return _table(list(zip(_POSITIONS.get(len(source), [""] * len(source)), source, strict=True)))
+    names = list(_POSITIONS.get(len(source), [""] * len(source)))
+    texts = [i for i, part in enumerate(source[:5]) if len(part) and _is_name(next(iter(part)))]
+    if len(texts) == 1 and 3 <= len(source) <= 5:
+        names = list(_BESIDE_BANDS[: len(source) - 1])
+        names.insert(texts[0], "band")
+    return _table(list(zip(names, source, strict=True)))
 
 
-def _is_vector(values: Any) -> bool:
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str | bytes) and is_word(
+        value if isinstance(value, str) else value.decode("latin-1")
+    )
+
+
+def is_vector(values: Any) -> bool:
     return isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) == 1
 
 

@@ -11,7 +11,8 @@ from knjax.errors import InputError
 from knjax.observations.datasets import DATASETS
 from knjax.observations.tables import formats
 from knjax.observations.tables.latex import is_latex, read_latex
-from knjax.observations.tables.objects import from_object
+from knjax.observations.tables.nested import from_nested, is_json, read_json
+from knjax.observations.tables.snana import is_snana, read_snana
 from knjax.observations.tables.table import MAX_BYTES, Table, check_size, listed
 from knjax.observations.tables.text import decode, read_delimited, split_lines
 
@@ -25,10 +26,6 @@ _DECLARED = {
     "CDS": r"(?mi)^Byte-by-byte Description",
     "IPAC": r"(?m)^\|(?: *(?:double|float|real|int|long|char) *\|)+ *$",
 }
-PHOTOMETRY = (
-    "It holds photometry (magnitudes or fluxes in bands), and knjax reads bolometric light curves only. "
-    "Give a table of time and bolometric luminosity."
-)
 
 
 def open_source(source: Any, encoding: str | None) -> tuple[list[Table], str]:
@@ -38,7 +35,7 @@ def open_source(source: Any, encoding: str | None) -> tuple[list[Table], str]:
     if callable(getattr(source, "read", None)) and hasattr(source, "readline"):
         data = source.read(MAX_BYTES + 1)
         return _open_bytes(data.encode(), "utf-8") if isinstance(data, str) else _open_bytes(data, encoding)
-    return [from_object(source)], type(source).__name__
+    return from_nested(source), type(source).__name__
 
 
 def _read_file(name: str) -> bytes:
@@ -76,14 +73,16 @@ def _open_bytes(data: bytes, encoding: str | None) -> tuple[list[Table], str]:
 def _open_text(text: str) -> tuple[list[Table], str]:
     if not text.strip():
         raise InputError("It is empty. Save or copy it again.")
-    if re.match(r"""\s*(\{\s*"|\[\s*[{\["\d][^\]\n]*[,:\n])""", text):
-        raise InputError(PHOTOMETRY if '"photometry"' in text else "It is JSON. Save the table as CSV.")
+    if is_json(text):
+        return read_json(text), "JSON"
     if re.match(r"\s*<[?!a-zA-Z]", text) and re.search(r"<(\w+:)?VOTABLE", text):
         return formats.read_votable(text), "VOTable"
     lines = split_lines(text)
     for kind, sign in _DECLARED.items():
         if re.search(sign, text[:100_000]):
             return [formats.read_ascii(lines, kind)], f"{kind} table"
+    if is_snana(text):
+        return [read_snana(lines)], "SNANA table"
     if is_latex(text):
         return read_latex(text), "LaTeX table"
     return [read_delimited(text)], "text table"

@@ -128,6 +128,16 @@ class Table:
         match = re.search(pattern, self.prose, re.IGNORECASE)
         return printable(match[0]) if match else ""
 
+    def keyword(self, name: str) -> str:
+        """The value on a line of the prose such as "redshift: 0.01", or nothing. `name` is a pattern."""
+        match = re.search(rf'(?im)^\W*(?:{name}) *[:=] *"?([^\s",]+)', self.prose)
+        return match[1] if match else ""
+
+    @property
+    def is_model(self) -> bool:
+        """Whether knjax made it. A model runs earlier, later and fainter than any observation."""
+        return self.keyword("format") in ("knjax-curve", "knjax-magnitudes")
+
     def find(self, key: str | int, flag: str) -> Column:
         """The column that a flag names, by its name or by its number."""
         key = str(key).strip()
