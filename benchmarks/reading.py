@@ -1,6 +1,6 @@
 """How the reader's time and memory grow with the rows, and how long `knjax inspect` takes to answer.
 
-Run on Linux: python benchmarks/reading.py [csv] [latex] [ecsv] [fits] [votable] [xlsx]
+Run on Linux: python benchmarks/reading.py [csv] [latex] [ecsv] [fits] [votable] [xlsx] [photometry]
 """
 
 import subprocess
@@ -21,6 +21,7 @@ FORMATS = {
     "fits": "fits",
     "votable": "votable",
     "xlsx": None,
+    "photometry": "ascii.csv",
 }
 # The small file loads the libraries, so that only the reading of the large one is counted.
 MEASURE = """
@@ -38,6 +39,9 @@ def write(path: Path, kind: str, rows: int) -> Path:
     """A fading curve in hours and watts, so that units are converted too."""
     hours = np.geomspace(10, 400, rows)
     table = Table({"t (h)": hours, "L (W)": 1e36 / hours, "L_err": 1e35 / hours})
+    if kind == "photometry":
+        bands = np.resize(["g", "r", "i", "z"], rows)
+        table = Table({"t (h)": hours, "band": bands, "mag": 17 + hours / 50, "err": hours / 1000})
     if FORMATS[kind]:
         table.write(path, format=FORMATS[kind], overwrite=True)
         return path
@@ -59,14 +63,14 @@ def run(*arguments: object) -> tuple[float, str]:
 
 
 def main() -> None:
-    print("format   inspect, 20 rows   CPU and memory at 1e4 rows   at 1e5 rows        ratios")
+    print("format     inspect, 20 rows   CPU and memory at 1e4 rows   at 1e5 rows        ratios")
     with tempfile.TemporaryDirectory() as folder:
         for kind in sys.argv[1:] or FORMATS:
             small, *large = (write(Path(folder) / f"{rows}.{kind}", kind, rows) for rows in SIZES)
             answer, _ = run("-m", "knjax", "inspect", small)
             costs = np.array([run("-c", MEASURE, small, path)[1].split() for path in large], float)
             cells = "".join(f"{seconds:14.2f} s {megabytes:4.0f} MB" for seconds, megabytes in costs)
-            print(f"{kind:8} {answer:6.2f} s      {cells}   {(costs[1] / costs[0]).round(1)}")
+            print(f"{kind:10} {answer:6.2f} s      {cells}   {(costs[1] / costs[0]).round(1)}")
 
 
 if __name__ == "__main__":

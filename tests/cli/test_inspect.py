@@ -89,6 +89,7 @@ def test_photometry_is_counted_without_a_merger_time(magnitudes):
     assert "Points: 3 in 2 bands, from MJD 57983.000 to 57984.500; of them, upper limits: 1." in result.stdout
     assert "Band ps1::g: 2 points (1 limit); curve panstarrs_g" in result.stdout
     assert "--merger-time" in result.stderr
+    assert result.stderr.count("Warning") == 1
     refused = run("inspect", magnitudes, "--csv")
     assert (refused.exit_code, refused.stdout) == (2, "")
 

@@ -38,7 +38,12 @@ def long(header, detection, limit, names=("g", "H")):
         ujy = 10 ** (0.4 * (23.9 - mag))
         fields = {"t": days, "h": 24 * days, "mjd": 60000.25 + days, "jd": 2460000.75 + days, "m": mag}
         fields |= {"iso": f"2023-02-{25 + int(days)}T18:00:00.000", "b": names[band == "H"], "e": error}
-        fields |= {"f": f"{ujy:.5g}", "df": f"{ujy * (error or 0) / 1.0857:.5g}"}
+        fields |= {
+            "a": 24 * days - 1,
+            "z": 24 * days + 1,
+            "f": f"{ujy:.5g}",
+            "df": f"{ujy * (error or 0) / 1.0857:.5g}",
+        }
         lines.append((detection if error else limit).format(**fields))
     return "\n".join(lines) + "\n"
 
@@ -68,6 +73,8 @@ def long(header, detection, limit, names=("g", "H")):
         ("t,band,mag,photometric_err_final", "{t},{b},{m},{e}", "{t},{b},>{m},"),
         ("T-T0 (h) | Filter | Exp (s) | Mag (AB)", "{h} | {b} | 300 | {m} +/- {e}", "{h} | {b} | 600 | >{m}"),
         ("T_mid-T0(hr)  Exp(s)  Filter  Mag", "{h}  3x300  {b}  {m} ± {e}", "{h}  6x300  {b}  > {m}"),
+        ("Filter T_start(h) T_stop(h) Exp(s) Mag", "{b} {a} {z} 99 {m}+/-{e}", "{b} {a} {z} 99 >{m} (3σ)"),
+        ("t,band,mag,err,status", "{t},{b},{m},{e},detected", "{t},{b},{m},0.2,undetected"),
         ("days band magnitude", "{t} {b} {m} ({e})", "{t} {b} >{m}"),
         ("days telescope band mag err", "{t} VLT {b} {m} {e}", "{t} NOT {b} >{m} ..."),
         ("time,band,flux (uJy),error", "{t},{b},{f},{df}", "{t},{b},<{f},"),
@@ -88,6 +95,8 @@ def test_long_tables(read, header, detection, limit):
     ("names", "header", "detection", "limit"),
     [
         (("ps1::g", "2massh"), "", "{iso} {b} {m} {e}", "{iso} {b} {m} inf"),
+        (("g", "H"), "# Our points, time in UTC", "{iso} {b} {m} {e}", "{iso} {b} {m} inf"),
+        (("g", "H"), "# times in ISO format", "{iso} {b} {m} {e}", "{iso} {b} {m} inf"),
         (("ps1__g", "2massh"), "#time filter mag mag_error", "{iso} {b} {m} {e}", "{iso} {b} {m} inf"),
         (
             ("sdssg", "2massh"),
@@ -133,7 +142,19 @@ def test_long_tables(read, header, detection, limit):
             "OBS: {mjd} {b} NULL >{m} NULL\nEND:",
         ),
     ],
-    ids=["NMMA", "NMMA's own", "redback", "SkyPortal", "ZTF", "alerts", "TNS", "sncosmo", "SNANA"],
+    ids=[
+        "NMMA",
+        "a comment",
+        "a comment of four words",
+        "NMMA's own",
+        "redback",
+        "SkyPortal",
+        "ZTF",
+        "alerts",
+        "TNS",
+        "sncosmo",
+        "SNANA",
+    ],
 )
 def test_the_tables_of_other_tools(read, names, header, detection, limit):
     check(read(long(header, detection, limit, names), **MERGER), bands=names)
@@ -146,6 +167,7 @@ def test_the_tables_of_other_tools(read, names, header, detection, limit):
         ("t,band,mag,err", "{t},{b},{m},{e}", "{t},{b},{m},-1", "error of -1"),
         ("t,band,mag,err", "{t},{b},{m},{e}", "{t},{b},<{m},", "the object was fainter"),
         ("", "{t} {b} {m} {e}", "{t} {b} {m} inf", "order and size"),
+        ("t Filter OT Err. UL(3sigma)", "{t} {b} {m} {e} 22", "{t} {b} n/d n/d {m}", "order and size"),
         ("", "{b} {t} {m} {e}", "{b} {t} >{m}", "order and size"),
         ("", "{t} {m} {e} {b}", "{t} {m} inf {b}", "order and size"),
         ("", "{t} VLT {b} {m} {e} AB", "{t} NOT {b} {m} inf AB", "order and size"),
@@ -153,6 +175,10 @@ def test_the_tables_of_other_tools(read, names, header, detection, limit):
 )
 def test_readings_that_need_a_word(read, header, detection, limit, warning):
     check(read(long(header, detection, limit)), warning=warning)
+
+
+def test_a_missing_error_marks_a_limit_if_the_user_says_so(read):
+    check(read(long("t,band,mag,err", "{t},{b},{m},{e}", "{t},{b},{m},"), limit_column="err"))
 
 
 WIDE = "\n0.5,18.0,0.05,19.0,0.1\n1.5,19.5,0.08,,\n2.5,,,>21,\n"
@@ -183,6 +209,8 @@ def test_a_column_for_each_band(read, names):
         ("t g e K_s K_err\n0.5 18 0.05 19 0.1\n1.5 19.5 0.08 99 99\n2.5 0 0 >21 0\n", ("g", "K_s")),
         ("t,g,g_err,w,w_err,w_lim\n0.5,18,0.05,19,0.1,0\n1.5,19.5,0.08,,,\n2.5,,,21,,1\n", "gw"),
         ("t,g,eg,u,eu,ulim,z\n0.5,18,0.05,19,0.1,,\n1.5,19.5,0.08,,,,\n2.5,,,,,21,\n", "gu"),
+        ("t,H,g,limit\n0.5,19±.1,18±.05,0\n1.5,,19.5±.08,0\n2.5,21±.3,,1\n", "gH"),
+        ("t,H,g,note\n0.5,19±.1,18±.05,\n1.5,,19.5±.08,\n2.5,21±.3,,upper limit\n", "gH"),
         ("t,g,H,airmass,dec\n0.5,18±.05,19±.1,1.2,23\n1.5,19.5±.08,,1.3,23\n2.5,,>21,1.1,23\n", "gH"),
         ("t    g           H\n0.5  18.00(5)    19.00(10)\n1.5  19.50(8)    -\n2.5  -           >21\n", "gH"),
         (

@@ -17,7 +17,7 @@ _YES = re.compile(r"1([.,]0*)?(e\+00)?|t|true|y|yes|x|\*|✓|checkmark")
 _NO = re.compile(r"0([.,]0*)?(e\+00)?|f|false|n|no|=|d|det|detection|detected|measurement")
 _LOWER = re.compile(r"\blower[\s_-]*(lim|bound)|^(lower|ll|lolim)$")
 _UPPER = re.compile(
-    r"\bupper[\s_-]*(lim|bound)|\bnon[\s_-]*det|\bnot detected|\blimit$|^(upper|u\.?l\.?|u?p?lim|↓)$"
+    r"\bupper[\s_-]*(lim|bound)|\bnon[\s_-]*det|\b(not |un)detected|\blimit$|^(upper|u\.?l\.?|u?p?lim|↓)$"
 )
 _NUMBER = re.compile(r"[\W\deE]*\d")  # and so no flag: most cells need no closer look
 _DENIED = re.compile(r"\b(not|no|isn't)( an?)? (upper|lower|limit)")

@@ -62,7 +62,7 @@ def check_marks(table: Table, used: list[Column], seek_limits: bool) -> Iterator
             yield (
                 f"The values of {column} in {table.where(marked, 20)} carry a footnote mark or brackets, and "
                 "are read as ordinary numbers. If they are upper limits, write < before a luminosity or a "
-                "flux, and > before a magnitude."
+                "flux, and > before a magnitude. If they are negative, write -."
             )
     for column in (column for column in table.columns if column not in used and column.is_flag):
         is_mark = (

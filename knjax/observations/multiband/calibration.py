@@ -17,7 +17,7 @@ from knjax.observations.tables.table import Column, Notes
 Texts = NDArray[np.str_]
 
 _SYSTEM_COLUMN = re.compile(r"(?i)(mag(nitude)?|zp|phot(ometric)?)[\s_.]*sys(tem)?|system")
-_SYSTEM = re.compile(r"(?i)(?:mag)?[\s(]*(ab|vega)[\s)_-]*(?:mags?)?")
+_SYSTEM = re.compile(r"(?i)(?:mag)?[\s(]*(ab|vega)[\s)_-]*(?:mags?)?\.?")
 _ZERO_POINT = re.compile(r"(?i)zp|zpdiff|zero[\s_-]?point|magzp(sci)?")
 _UNIT_COLUMN = re.compile(r"(?i)u_flux\w*|(flux[\s_]?(density)?[\s_]?)?units?")
 _CONVERTED = r"vega[^.;]{0,40}\b(to|into) (the )?AB\b|\bto (the )?AB\b[^.;]{0,30}from (the )?vega"
@@ -125,6 +125,8 @@ def flux_scale(view: View, series: Series) -> tuple[list[FluxUnit | None], Colum
 
 def zero_points(view: View, series: Series, pivots: Floats, notes: Notes) -> tuple[Floats, bool]:
     """The magnitude of a flux of one in each row, and whether that may be on Vega's scale."""
+    if series.value.label.has("log", "ln"):
+        raise InputError(f"The fluxes in {series.value} are logarithms. Give fluxes or magnitudes.")
     if not (scale := flux_scale(view, series)):
         raise InputError(f"Nothing gives the fluxes in {series.value} a unit of flux density. {_GIVE_UNIT}")
     units, source = scale

@@ -27,13 +27,14 @@ def usable_points(table: Table, points: Points, time: Column, days: Floats, note
         ((days <= 0) & (points.flux_mjy < 5 * points.error_mjy), "no detection, from before the merger"),
         (
             np.isnan(points.error),
-            "no usable error, while other rows have one (write > before a magnitude that is a limit)",
+            "no usable error, while other rows have one (if it is a limit, mark it, or name the "
+            "column of errors with --limit-column)",
         ),
     )
     return points.take(keep_rows(lambda rows: _where(table, points, rows), reasons, time, days, notes))
 
 
-def check_points(table: Table, points: Points, days: Floats) -> Iterator[str]:
+def check_points(table: Table, points: Points, days: Floats, *, is_dated: bool) -> Iterator[str]:
     """Warnings about the values. AT2017gfo peaked at 17 mag, and the faintest kilonova seen was near 29."""
     days, measured = days[points.row], ~points.upper_limit
     as_magnitude = measured & np.isnan(points.flux_mjy)
@@ -45,7 +46,7 @@ def check_points(table: Table, points: Points, days: Floats) -> Iterator[str]:
             (detected | ~measured) & (points.magnitude > 32),
             "Nothing has been seen as faint as 32 mag, as in {}. Check the unit.",
         ),
-        (days > 100, LATEST),
+        ((days > 100) & is_dated, LATEST),
         (
             detected & (points.error_mag > 0) & ((points.error_mag < 1e-3) | (points.error_mag > 1.5)),
             "The errors in {} can hardly be meant: they are under 0.001 mag or over 1.5. They are used as "

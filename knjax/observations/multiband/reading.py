@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -17,7 +18,7 @@ from knjax.observations.multiband.points import Points, read_points
 from knjax.observations.multiband.series import Series, find_series
 from knjax.observations.multiband.view import View
 from knjax.observations.photometry import COLUMNS, OPTIONAL_COLUMNS
-from knjax.observations.tables.table import Column, Notes
+from knjax.observations.tables.table import Column, Notes, Table
 
 _NO_EPOCH = re.compile(r"(?i)(?<![-−] )(?<![-−]t_)(?<![-−]t)exp(?!lo)|duration|integ|^ref|created|modified_")
 
@@ -53,8 +54,8 @@ def read_photometry(view: View, notes: Notes) -> dict[str, Any]:
     known["extinction_corrected"] = facts.extinction_corrected(view, values, of_event)
     if known.get("ebv_galactic") and known["extinction_corrected"] is None:
         of_event.warnings.append(
-            "Nothing says whether the points are corrected for Galactic extinction. If they are, as fiesta's "
-            "are, give --extinction-corrected yes, or a fit will allow for it a second time."
+            "Nothing says whether the points are corrected for Galactic extinction. If they are, "
+            "give --extinction-corrected yes, or a fit will allow for it a second time."
         )
     undated = None
     try:
@@ -66,7 +67,7 @@ def read_photometry(view: View, notes: Notes) -> dict[str, Any]:
 
     points = checks.usable_points(table, points, time, days, notes)
     if not table.is_model:
-        notes.warnings += checks.check_points(table, points, days * (undated is None))
+        notes.warnings += checks.check_points(table, points, days, is_dated=undated is None)
     notes.warnings += checks.check_coverage(table, points)
     seek_limits = options.limit_column is None and not points.upper_limit.any()
     notes.warnings += check_marks(table, notes.used, seek_limits)
@@ -98,7 +99,23 @@ def _times(view: View, series: list[Series], notes: Notes) -> list[Column]:
     taken += [column for one in series for column in (one.value, *one.errors, *one.limits)]
     taken += [c for c in table.columns if c is view.band_column or _is_no_epoch(c)]
     columns = Roles(table, without=taken).times(series[0].value, notes)
-    return [column for column in columns if "mid" in column.name.lower()] or columns
+    if middles := [column for column in columns if "mid" in column.name.lower()]:
+        return middles
+    ends = [[c for c in columns if re.search(end, c.name.lower())] for end in ("start|begin", "stop|end")]
+    if len(columns) == 2 and all(len(end) == 1 for end in ends):
+        return _middle(table, ends[0][0], ends[1][0], notes) or columns
+    return columns
+
+
+def _middle(table: Table, start: Column, stop: Column, notes: Notes) -> list[Column]:
+    """A column of the times halfway between two, if they are numbers in one unit."""
+    middle = (table.numbers(start).value + table.numbers(stop).value) / 2
+    if start.label.unit != stop.label.unit or not np.isfinite(middle).any():
+        return []
+    column = replace(start, cells=[f"{time:.15g}".replace(".", table.decimal or ".") for time in middle])
+    column.label = start.label
+    notes.add(Notes([f"Each time is moved halfway to that in {stop}."], used=[start, stop]))
+    return [column]
 
 
 def _is_no_epoch(column: Column) -> bool:

@@ -36,8 +36,13 @@ def find_series(view: View, notes: Notes) -> list[Series]:
     for column in view.table.columns:
         role = view.role(column)
         if role in ("error", "limit") and column not in (series.value for series in found):
-            for owner in _owners(view, column, role, found):
+            owners = list(_owners(view, column, role, found))
+            for owner in owners:
                 (owner.errors if role == "error" else owner.limits).append(column)
+            if role == "limit" and not owners and view.is_apparent(column):
+                notes.warnings.append(
+                    f"The limits in {column} belong to no column of values, and are left out."
+                )
     for series in found:
         series.errors = series.errors or _unnamed_after(view, series.value)
     return found
@@ -76,13 +81,15 @@ def _long(view: View, notes: Notes) -> list[Series]:
     plain_named = [series for series in named if not view.headings[series.value].band]
     wanted = [s for s in plain_named or named if s.kind == "flux" or not view.says_flux]
     limits = [column for column in numeric if view.role(column) == "limit" and view.is_apparent(column)]
-    if wanted or len(limits) == 1:
-        return _best(view, wanted, notes) or [Series(limits[0], "mag")]
+    if wanted:
+        return _best(view, wanted, notes)
 
     others = [c for c in values if c.label.quantity not in ("time", "other") and not is_date(c.sample[0])]
     if not any(column.label.quantity == "time" or is_date(column.sample[0]) for column in numeric):
         others = others[1:]  # where nothing names the time, it comes first
     sized = others[:1] if view.says_flux else list(filter(view.is_apparent, others))
+    if not sized and len(limits) == 1:
+        return [Series(limits[0], "mag")]
     if len(sized) != 1:
         raise InputError(
             f"No one column is clearly the magnitude or the flux, among {listed(view.table.columns)}. "
@@ -125,6 +132,7 @@ def _owners(view: View, column: Column, role: str, found: list[Series]) -> Itera
     before = next(
         (c for c in reversed(view.table.columns[: column.number - 1]) if _is_value(view, c, found)), None
     )
+    is_only_limit = role == "limit" and [view.role(c) for c in view.table.columns].count("limit") == 1
     for series in found:
         own = view.headings[series.value]
         follows, is_later = before is series.value, column.number > series.value.number
@@ -134,6 +142,9 @@ def _owners(view: View, column: Column, role: str, found: list[Series]) -> Itera
             continue
         if role == "limit" and not series.band and not view.is_band(heading.band):
             belongs = True
+        elif is_only_limit and not heading.band and len(found) > 1:
+            # A flag is for its whole row, and a depth for no band in particular, unless it is u's "ulim".
+            belongs = column.is_flag or column.name == f"{series.band}lim"
         elif heading.band not in ("", own.band):  # "K_err" after "K_s", and "err_final" after "mag"
             has_namesake = any(h.band == heading.band for c, h in view.headings.items() if c is not column)
             belongs = role == "error" and column.number == series.value.number + 1 and not has_namesake

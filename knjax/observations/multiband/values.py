@@ -43,6 +43,9 @@ def read_series(view: View, series: Series, notes: Notes) -> Measured:
         )
     upper, lower, depths = _marked(view, series, notes)
     error, no_error = read_errors(view, series, value, notes)
+    if any(column in series.errors for column in _named_limits(view)):
+        no_error |= ~(error > 0)
+        notes.account.append("Upper limits: the values that have no error.")
     upper = upper | (no_error & np.isfinite(value) & ~lower)
     if series.kind == "flux":  # a forced flux is a measurement, whether or not it counts as a detection
         is_forced = any(view.headings[limit].has("detected") for limit in series.limits) | (value <= 0)
@@ -80,15 +83,24 @@ def _usable(values: Floats, kind: str, faintest: float = _FAINTEST) -> Floats:
     return np.where(is_usable, values, np.nan)
 
 
+def _named_limits(view: View) -> list[Column]:
+    key = view.options.limit_column
+    return [] if str(key).lower() == "none" else [view.table.find(str(key), "--limit-column")]
+
+
 def _marked(view: View, series: Series, notes: Notes) -> tuple[Mask, Mask, list[Column]]:
     """The rows that are marked as upper and as lower limits, and the columns that hold limits' values."""
     table, key = view.table, view.options.limit_column
     if key is not None:
-        columns = own = [] if str(key).lower() == "none" else [table.find(key, "--limit-column")]
+        columns = own = [column for column in _named_limits(view) if column not in series.errors]
     else:
         own = series.limits
-        # Any column may say "upper limit" in words, where it is not about another band.
-        remarks = [c for c in table.columns if not c.is_numeric and not view.role(c) and not series.band]
+        # Any column may say "upper limit" in words.
+        remarks = [
+            c
+            for c in table.columns
+            if not (c.is_numeric or view.role(c) or view.is_band(view.headings[c].band))
+        ]
         columns = [*own, *series.errors, *(c for c in remarks if c is not view.band_column)]
 
     sign = table.numbers(series.value).limit

@@ -6,7 +6,7 @@ from typing import Any
 
 from knjax.errors import InputError
 from knjax.observations.tables.cells import JD_OF_MJD_ZERO, read_date
-from knjax.observations.tables.markup import printable
+from knjax.observations.tables.markup import plain, printable
 from knjax.observations.tables.objects import from_object
 from knjax.observations.tables.table import Table, check_size, name_rows
 
@@ -68,7 +68,9 @@ def _with_mjd(entry: Mapping[str, Any]) -> dict[str, Any]:
     if "time" not in entry:
         return dict(entry)
     times = entry["time"] if isinstance(entry["time"], list) else [entry["time"]]
-    zero = {"MJD": 0.0, "JD": JD_OF_MJD_ZERO}.get(str(entry.get("u_time", "MJD")).upper(), math.nan)
+    zero = {"MJD": 0.0, "JD": JD_OF_MJD_ZERO}.get(
+        plain(str(entry.get("u_time", "MJD"))).upper().rstrip("."), math.nan
+    )
     days = []
     for time in map(str, times or [""]):
         try:

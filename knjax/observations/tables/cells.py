@@ -55,6 +55,7 @@ def read_cell(text: str) -> Cell | None:
     # A space between two digits stays, so that two numbers never run into one.
     text = re.sub(r"(?<!\d) | (?!\d)", "", plain(text).lower())
     text = re.sub(r"^([<>]?)10\^(?=\d)", r"\g<1>1e", _POWER_OF_TEN.sub(r"e\1\2", text))
+    text = re.sub(r"^([<>].*?)\(?[2-5]-?sigma\)$", r"\1", text)  # a limit with its significance
     match = _CELL.fullmatch(text)
     if not match or not (match["value"] or match["both"] or match["side1"]):
         return None

@@ -15,6 +15,7 @@ LONGEST_PREAMBLE = 1000
 
 _PREFIX = re.compile(r"^\s*(columns?|cols|format|fields|header|names|units?)( are)?\s*[:=]\s*", re.IGNORECASE)
 _WORD = re.compile(r"""(?:"[^"]*"|\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\S)+""")
+_SENTENCE = frozenset({"the", "in", "of", "is", "are", "and", "for", "from", "with"})
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median)\W*", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?[(\[]?(\d{1,3})[)\]]?\s*[-:=.)]?\s+(\S.*)", re.IGNORECASE)
 # Spaces that may lie within one heading: "t (d)", then "log L" and "erg / s", then "L error".
@@ -94,6 +95,7 @@ class Grid:
         for header in (*headers, self._numbered()):
             if names_a_curve(header.names, header.units):
                 return header._replace(certain=True)
+        headers = [h for h in headers if not (self.rows[h.rows[0]].comment and _SENTENCE & set(h.names))]
         tests: tuple[Callable[[Header], bool], ...] = (
             lambda header: any(
                 read_label(name).has("time", "t", "mjd", "jd", "date") for name in header.names
@@ -159,6 +161,8 @@ class Grid:
     def _holds_the_data(self, names: list[str], parted_alike: bool) -> bool:
         """Whether the rows differ from these names only by empty cells or by a remark at their end."""
         count = len(names)
+        if self.spaced and count <= max(self.places):
+            return False
         fitting = sum(
             not any(cells[count:]) or (self.spaced and any(map(is_word, cells[count - 1 : count + 1])))
             for cells in self.sample
