@@ -1,7 +1,5 @@
 """Fit AT2017gfo with the viewing angle from VLBI, and write the report."""
 
-import tempfile
-
 import knjax
 
 curve = knjax.read_light_curve("at2017gfo")  # or the path of your own file
@@ -13,6 +11,5 @@ result = knjax.fit(
 print(result)
 print(f"The ejecta are oblate with probability {(result.posterior['shape'] > 1).mean():.2f}.")
 
-folder = tempfile.mkdtemp(prefix="knjax-fit-")
-knjax.save_fit(result, folder)
-print(f"Open {folder}/report.html")
+knjax.save_fit(result, "knjax-fit")
+print("Open knjax-fit/report.html")

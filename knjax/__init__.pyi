@@ -1,12 +1,15 @@
 # The public names. Each is kept working for ever, so add with care; docs/contributing.md says how.
 
-from .bayes import FitResult as FitResult
-from .bayes import GwSamples as GwSamples
-from .bayes import calibrate as calibrate
-from .bayes import compare as compare
-from .bayes import fit as fit
-from .bayes import make_problem as make_problem
-from .bayes import read_gw_samples as read_gw_samples
+from .bayes.assembly import make_problem as make_problem
+from .bayes.calibration import calibrate as calibrate
+from .bayes.comparison import compare as compare
+from .bayes.config import load_config as load_config
+from .bayes.fitting import fit as fit
+from .bayes.gw_samples import GwSamples as GwSamples
+from .bayes.gw_samples import read_gw_samples as read_gw_samples
+from .bayes.loading import load_fit as load_fit
+from .bayes.problem import Problem as Problem
+from .bayes.result import FitResult as FitResult
 from .ejecta import BrokenPowerLaw as BrokenPowerLaw
 from .ejecta import ConstantDensity as ConstantDensity
 from .ejecta import Ejecta as Ejecta

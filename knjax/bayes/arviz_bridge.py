@@ -30,7 +30,7 @@ def to_arviz(tree: xr.DataTree) -> Any:
     """An InferenceData for ArviZ 0.x; 1.x takes the tree itself."""
     if not _is_old():
         return tree
-    groups = {name: node.to_dataset() for name, node in tree.children.items() if name != "bands"}
+    groups = {name: node.to_dataset() for name, node in tree.children.items() if name != "model"}
     return arviz().InferenceData(attrs=tree.attrs, **groups)
 
 

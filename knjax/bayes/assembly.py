@@ -1,4 +1,4 @@
-"""From a light curve and settings to the probability model."""
+"""From data and settings to the probability model."""
 
 import os
 import warnings
@@ -9,37 +9,33 @@ import numpy as np
 from knjax.bayes.gravitational import GwPrior
 from knjax.bayes.kilonova import Component, Kilonova
 from knjax.bayes.likelihood import Points
-from knjax.bayes.parameters import choose
+from knjax.bayes.parameters import Chosen, choose
+from knjax.bayes.photometer import make_photometer, scatter_names
 from knjax.bayes.priors import Prior
 from knjax.bayes.problem import Problem
-from knjax.bayes.settings import Settings
+from knjax.bayes.settings import Data, Settings, check_suited, prepare, states_distance
 from knjax.ejecta import GEOMETRIES
 from knjax.emulator import Emulator, load_emulator, prescription_model, shipped_emulator
 from knjax.errors import InputError, KnjaxWarning
-from knjax.observations import LightCurve, read_light_curve
+from knjax.observations import Photometry
 
 MOST_COMPONENTS = 5
 _FROM_GW = ("inclination_deg", "distance_mpc")
 
 
-def make_problem(light_curve: Any, **settings: Any) -> Problem:
+def make_problem(data: Any, **settings: Any) -> Problem:
     """The numpyro model that `knjax.fit` would sample with these arguments."""
-    problem, notices = assemble(read_light_curve(light_curve), Settings.of(settings))
+    problem, notices = assemble(*prepare(data, settings))
     for notice in notices:
         warnings.warn(notice, KnjaxWarning, stacklevel=2)
     return problem
 
 
-def assemble(curve: LightCurve, settings: Settings) -> tuple[Problem, list[str]]:
+def assemble(data: Data, settings: Settings) -> tuple[Problem, list[str]]:
     """The problem, and notices of where it departs from what was asked."""
-    if curve.upper_limit.all():
-        raise InputError(f"{curve.name} holds only upper limits. A fit needs at least one detection.")
-    kilonova = make_kilonova(settings)
-    priors = dict(settings.priors)
-    if settings.calibration_error_dex is not None:
-        _refuse_if_set(settings, ["calibration_dex"], "The calibration error")
-        priors["calibration_dex"] = f"normal(0, {settings.calibration_error_dex!r})"
-    chosen, notices = choose(kilonova, settings.fix, priors)
+    check_suited(data, settings)
+    kilonova, scatters = make_kilonova(settings), scatter_names(data, settings)
+    chosen, notices = choose(kilonova, scatters, *_stated(data, settings))
 
     from_gw = _FROM_GW if settings.gw_samples else ()
     _refuse_if_set(settings, from_gw, "A gravitational-wave posterior")
@@ -53,29 +49,64 @@ def assemble(curve: LightCurve, settings: Settings) -> tuple[Problem, list[str]]
         )
     if settings.host_velocity_kms and "distance_mpc" not in free:
         raise InputError("H0 needs a distance. Give gravitational-wave samples, or a prior on distance_mpc.")
-    exact = (curve.err_minus_dex * curve.err_plus_dex == 0) & ~curve.upper_limit
-    if fixed.get("scatter_dex") == 0 and exact.any():
-        raise InputError(
-            f"scatter_dex cannot be fixed at 0: the point at {curve.time_days[exact][0]:g} days has no "
-            "error. Leave the scatter free, or fix it above 0."
-        )
 
-    gw = GwPrior.of(settings.gw_samples) if settings.gw_samples else None
-    distance = _curve_distance(curve, settings) if "distance_mpc" in (*free, *fixed) else None
-    if distance is None and settings.curve_distance_mpc is not None:
-        raise InputError(
-            "The curve's distance matters only beside another. Give a prior on distance_mpc too."
+    photometer, assumed = None, settings.curve_distance_mpc or data.distance_mpc
+    if isinstance(data, Photometry):
+        photometer, doubts = make_photometer(data, settings, _typical_distance(settings, chosen))
+        notices += doubts
+    if (
+        settings.gw_samples
+        and assumed
+        and not 1 / 3 < (near := _typical_distance(settings, chosen)) / assumed < 3
+    ):
+        notices.append(
+            f"The gravitational-wave samples lie near {near:.3g} Mpc, and the data are for {assumed:g} Mpc. "
+            "Check that they are of the same event, and in Mpc."
         )
-    if settings.gw_samples and distance:
-        typical = float(np.median(settings.gw_samples.distance_mpc))
-        if not 1 / 3 < typical / distance < 3:
-            notices.append(
-                f"The gravitational-wave samples lie near {typical:.3g} Mpc, and the curve assumes "
-                f"{distance:g} Mpc. Check that they are of the same event, and in Mpc."
-            )
-    return Problem(
-        kilonova, Points.of(curve, settings.likelihood), sampled, fixed, gw, distance, free
-    ), notices
+    problem = Problem(
+        kilonova,
+        Points.of(data, settings.likelihood, photometer.redshift if photometer else 0.0),
+        sampled,
+        fixed,
+        GwPrior.of(settings.gw_samples) if settings.gw_samples else None,
+        photometer,
+        float(assumed) if assumed and states_distance(settings) and not photometer else None,
+        scatters,
+        free,
+    )
+    _check_errors(problem, data)
+    return problem, notices
+
+
+def _stated(data: Data, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values and the priors that the settings give, or else the data."""
+    fix, priors = dict(settings.fix), dict(settings.priors)
+    if settings.calibration_error_dex is not None:
+        _refuse_if_set(settings, ["calibration_dex"], "The calibration error")
+        priors["calibration_dex"] = f"normal(0, {settings.calibration_error_dex!r})"
+    if isinstance(data, Photometry) and not states_distance(settings):
+        if data.distance_error_mpc:
+            priors["distance_mpc"] = f"normal({data.distance_mpc}, {data.distance_error_mpc})"
+        else:
+            fix["distance_mpc"] = data.distance_mpc
+    return fix, priors
+
+
+def _typical_distance(settings: Settings, chosen: Chosen) -> float:
+    if samples := settings.gw_samples:
+        return float(np.quantile(samples.distance_mpc, 0.5, weights=samples.weight, method="inverted_cdf"))
+    choice = chosen["distance_mpc"]
+    return float(choice.draw(np.zeros(()))[0]) if isinstance(choice, Prior) else choice
+
+
+def _check_errors(problem: Problem, data: Data) -> None:
+    scatter = problem.scatter(dict.fromkeys(problem.free, 1.0))
+    exact = (problem.points.err_minus * problem.points.err_plus == 0) & (scatter == 0)
+    if exact.any():
+        raise InputError(
+            f"scatter_{problem.points.unit} cannot be fixed at 0: the point at {data.time_days[exact][0]:g} "
+            "days has no error. Leave the scatter free, or fix it above 0."
+        )
 
 
 def _refuse_if_set(settings: Settings, names: Any, source: str) -> None:
@@ -84,16 +115,6 @@ def _refuse_if_set(settings: Settings, names: Any, source: str) -> None:
             raise InputError(
                 f"{source} is the prior on {name}, which is also fixed or given one. Choose one."
             )
-
-
-def _curve_distance(curve: LightCurve, settings: Settings) -> float:
-    distance = settings.curve_distance_mpc or curve.distance_mpc
-    if distance is None:
-        raise InputError(
-            "To move the source, the fit must know the distance that the curve's luminosities assume. "
-            "Give it in Mpc with --curve-distance (curve_distance_mpc in Python and TOML)."
-        )
-    return float(distance)
 
 
 def make_kilonova(settings: Settings) -> Kilonova:

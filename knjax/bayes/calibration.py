@@ -1,6 +1,5 @@
 """Simulation-based calibration (Talts et al. 2018): do the intervals hold the truth as often as they say?"""
 
-import dataclasses
 import hashlib
 import json
 import warnings
@@ -14,28 +13,26 @@ import numpy as np
 from knjax.bayes.assembly import assemble
 from knjax.bayes.diagnostics import GOOD_R_HAT, ess_bulk, r_hat
 from knjax.bayes.fitting import describe_model, sample
+from knjax.bayes.mocks import draw_truths, make_mock
 from knjax.bayes.nuts import Draws
-from knjax.bayes.prior_draws import draw_prior
 from knjax.bayes.problem import Problem
-from knjax.bayes.result import FORMAT_VERSION
-from knjax.bayes.settings import Settings
+from knjax.bayes.settings import FORMAT_VERSION, Settings, prepare, require_count
 from knjax.bayes.summary import interval
-from knjax.bayes.transported import EARLIEST_TAU, LATEST_TAU, check_transportable, reachable, transport_curves
-from knjax.ejecta.parameters import require_count
+from knjax.bayes.transported import check_transportable, reachable, transport_curves
 from knjax.errors import InputError, KnjaxWarning
 from knjax.files import PathLike, atomic, check_writable, versions
-from knjax.observations import read_light_curve
 
 LEVELS = (0.5, 0.9)
 BATCH = 10
 """Mocks fitted at a time by the one compiled sampler, and saved together."""
 PER_DECADE = 10
+"""Bins in time. A band fades faster than the luminosity, and gets twice as many."""
 SHORT_CHAINS = {"warmup": 300, "draws": 200}
 """A rank needs far fewer draws than a published interval."""
 
 
 def calibrate(
-    light_curve: Any,
+    data: Any,
     folder: PathLike,
     *,
     mocks: int = 200,
@@ -45,27 +42,26 @@ def calibrate(
 ) -> dict[str, Any]:
     """Draw mocks from the prior, make each with the transport, fit them, and count the coverage.
 
-    The mocks take their times and errors from `light_curve`, and `settings` are those of `fit`. Work is kept
-    in `folder`: a second call does only what is missing, and a new emulator or sampler only refits.
+    The mocks take their times, errors and bands from `data`, and `settings` are those of `fit`. A mock point
+    that is fainter than its upper limit, or than the faintest magnitude of the data, becomes a limit. Work is
+    kept in `folder`: a second call does only what is missing, and a new emulator or sampler only refits.
     """
     mocks, folder = require_count("mocks", mocks, 2, 10_000), Path(folder)
     check_writable(folder, folder=True)
-    chosen, curve = Settings.of(SHORT_CHAINS | settings), read_light_curve(light_curve)
-    if curve.upper_limit.any():
-        raise InputError("A calibration makes detections, and this curve has upper limits. Leave them out.")
+    data, chosen = prepare(data, SHORT_CHAINS | settings)
     if chosen.verify:
         raise InputError("A calibration already runs the transport for every mock. Leave out verify.")
-    problem, notices = assemble(curve, chosen)
+    problem, notices = assemble(data, chosen)
     check_transportable(problem)
     tell = progress or (lambda fraction: None)
 
-    truths, prior_share = _truths(problem, mocks, np.random.default_rng([chosen.seed, 0]))
+    truths, prior_share = draw_truths(problem, mocks, np.random.default_rng([chosen.seed, 0]))
     curves, noise = transport_curves(
         problem,
         truths,
         folder / "transport",
         packets=packets,
-        per_decade=PER_DECADE,
+        per_decade=PER_DECADE * (2 if problem.photometer else 1),
         seed=chosen.seed,
         progress=lambda fraction: tell(fraction / 3),
     )
@@ -74,17 +70,18 @@ def calibrate(
             f"With {packets} packets some mocks are dark at some times. Give more, and a new folder."
         )
     rng = np.random.default_rng([chosen.seed, 1])
-    made = [_mock(problem, *each, rng) for each in zip(truths, curves, noise.std(axis=1), strict=True)]
+    pairs = zip(curves, truths, strict=True)
+    share = noise.std(axis=1) / [problem.points.errors_dex(curve, problem.scatter(t)) for curve, t in pairs]
+    made = [make_mock(problem, *each, rng) for each in zip(truths, curves, share, strict=True)]
+    detected = np.array([mock.points.detected for mock in made])
 
     rows: list[dict[str, Any]] = []
     for start in range(0, mocks, BATCH):
         batch = slice(start, start + BATCH)
         rows += _fit_batch(made[batch], truths[batch], chosen, folder / "fits", start)
         tell((1 + 2 * len(rows) / mocks) / 3)
-    share = noise.std(axis=1) / np.hypot(
-        (curve.err_minus_dex + curve.err_plus_dex) / 2, [[problem.complete(t)["scatter_dex"]] for t in truths]
-    )
     study = {
+        "format": "knjax-calibration",
         "format_version": FORMAT_VERSION,
         **versions(),
         "seed": chosen.seed,
@@ -92,9 +89,10 @@ def calibrate(
         "model": describe_model(problem, chosen),
         "priors": problem.describe_priors(),
         "fixed": problem.fixed,
-        "time_days": curve.time_days.tolist(),
+        "time_days": data.time_days.tolist(),
+        "detected_share": float(detected.mean()),
         "prior_share": prior_share,
-        "noise_over_error": float(np.sqrt(np.mean(share**2))),
+        "noise_over_error": float(np.sqrt(np.sum(share[detected] ** 2) / max(detected.sum(), 1))),
         "unconverged": sum(row["r_hat"] > GOOD_R_HAT for row in rows),
         "diverged": sum(row["divergences"] > 0 for row in rows),
         "coverage": {name: coverage(np.array([row["ranks"][name] for row in rows])) for name in problem.free},
@@ -119,40 +117,6 @@ def coverage(ranks: np.ndarray) -> dict[str, Any]:
             "sigmas": float((inside - level) / error),
         }
     return found
-
-
-def _truths(problem: Problem, mocks: int, rng: np.random.Generator) -> tuple[list[dict[str, float]], float]:
-    """Draws from the part of the prior that the transport can reach, and that part's share.
-
-    `_score` cuts each posterior to the same part, so that the fits have the prior that the mocks come from.
-    """
-    # Rounded, so that stored runs are still recognised where the last digits of a draw differ.
-    drawn = draw_prior(problem, 10 * mocks + 1000, rng)
-    drawn = {name: np.char.mod("%.5g", x).astype(float) for name, x in drawn.items()}
-    kept = reachable(problem, drawn)
-    if kept.mean() < 0.2:
-        raise InputError(
-            f"At these times the transport, which runs from {EARLIEST_TAU:g} to {LATEST_TAU:g} diffusion "
-            f"times, reaches only {kept.mean():.0%} of the prior. Narrow the priors on mass_msun and "
-            "kappa_over_beta, or leave out the outlying times."
-        )
-    picked = np.flatnonzero(kept)[:mocks]
-    return [{name: float(x[index]) for name, x in drawn.items()} for index in picked], float(kept.mean())
-
-
-def _mock(
-    problem: Problem,
-    truth: Mapping[str, float],
-    curve: np.ndarray,
-    noise: np.ndarray,
-    rng: np.random.Generator,
-) -> Problem:
-    """The transport's own noise is part of the stated error, so only the rest is added."""
-    points, scatter = problem.points, problem.complete(truth)["scatter_dex"]
-    error = points.replicate(curve, np.array(scatter), rng) - curve
-    variance = ((points.err_minus_dex + points.err_plus_dex) / 2) ** 2 + scatter**2
-    measured = curve + error * np.sqrt(np.maximum(1 - noise**2 / variance, 0))
-    return dataclasses.replace(problem, points=dataclasses.replace(points, log10_luminosity=measured))
 
 
 def _fit_batch(

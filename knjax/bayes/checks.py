@@ -7,10 +7,13 @@ import numpy as np
 
 from knjax.bayes.diagnostics import FEWEST_EFFECTIVE, GOOD_R_HAT
 from knjax.bayes.kilonova import LN10
-from knjax.bayes.parameters import catalogue, stem
+from knjax.bayes.likelihood import MAG_PER_DEX
+from knjax.bayes.parameters import catalogue
 from knjax.bayes.priors import Normal
 from knjax.bayes.problem import Problem
+from knjax.bayes.settings import stem
 from knjax.bayes.summary import prior_shares
+from knjax.emulator.colours.mixture import TRUSTED_TAU
 
 LEAST_BITS = 0.1
 """A posterior that gained less than this is called its prior."""
@@ -25,19 +28,23 @@ _MISFITS = {
 Draws = Mapping[str, np.ndarray]
 
 
-def find_warnings(problem: Problem, posterior: Draws, prior: Draws, summary: Mapping[str, Any]) -> list[str]:
+def find_warnings(
+    problem: Problem, posterior: Draws, prior: Draws, model: np.ndarray, summary: Mapping[str, Any]
+) -> list[str]:
+    """`model` is the posterior's median at each point."""
     values = {**problem.fixed, **posterior}
     return [
-        *convergence_warnings(problem, summary),
-        *_misfit(problem, summary),
+        *_convergence(problem, summary),
+        *_misfit(summary),
+        *_large_scatter(problem, model, summary),
         *_only_prior(problem, summary),
         *_bounds(problem, posterior, prior),
-        *_times(problem, values),
-        *_model_error(problem, values),
+        *(_colour_times(problem, values) if problem.photometer else _times(problem, values)),
+        *_model_error(problem, model, values),
     ]
 
 
-def convergence_warnings(problem: Problem, summary: Mapping[str, Any]) -> Iterator[str]:
+def _convergence(problem: Problem, summary: Mapping[str, Any]) -> Iterator[str]:
     rows = {name: summary["parameters"][name] for name in problem.free}
     nuts = summary["sampling"]["sampler"] == "nuts"
     apart = [f"{name} ({row['r_hat']:.3f})" for name, row in rows.items() if row["r_hat"] > GOOD_R_HAT]
@@ -59,7 +66,7 @@ def convergence_warnings(problem: Problem, summary: Mapping[str, Any]) -> Iterat
         )
 
 
-def _misfit(problem: Problem, summary: Mapping[str, Any]) -> Iterator[str]:
+def _misfit(summary: Mapping[str, Any]) -> Iterator[str]:
     failed = [
         f"{_MISFITS[name]} (p = {p:.3f})" for name, p in summary["predictive_check"].items() if p < 0.01
     ]
@@ -68,12 +75,20 @@ def _misfit(problem: Problem, summary: Mapping[str, Any]) -> Iterator[str]:
             f"The model does not describe the data: {' and '.join(failed)}. Look at the residuals, then try "
             "another geometry, a second component, free heating exponents or --likelihood student-t."
         )
-    scatter = summary["parameters"].get("scatter_dex")
-    typical = np.median((problem.points.err_minus_dex + problem.points.err_plus_dex) / 2)
-    if scatter and typical > 0 and scatter["q05"] > typical:
+
+
+def _large_scatter(problem: Problem, model: np.ndarray, summary: Mapping[str, Any]) -> Iterator[str]:
+    points, rows = problem.points, summary["parameters"]
+    typical = np.median(points.errors_dex(model, 0.0)) * points.per_dex
+    large = [
+        f"{rows[name]['median']:.2g} {points.unit}" + name.removeprefix(stem(name)).replace("_", " in ", 1)
+        for name in problem.scatters
+        if name in rows and 0 < typical < rows[name]["q05"]
+    ]
+    if large:
         yield (
-            f"The fit needs a scatter of {scatter['median']:.2g} dex, more than the typical error of "
-            f"{typical:.2g} dex. Either the errors are too small or the model misses something."
+            f"The fit needs a scatter of {', '.join(large)}, more than the typical error of "
+            f"{typical:.2g} {points.unit}. Either the errors are too small or the model misses something."
         )
 
 
@@ -86,7 +101,7 @@ def _only_prior(problem: Problem, summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _bounds(problem: Problem, posterior: Draws, prior: Draws) -> Iterator[str]:
-    known = catalogue(problem.kilonova)
+    known = catalogue(problem.kilonova, problem.scatters)
     for name in problem.free:
         if name not in problem.priors:
             continue
@@ -95,8 +110,8 @@ def _bounds(problem: Problem, posterior: Draws, prior: Draws) -> Iterator[str]:
             ("lower", stated.low, known[name].low, np.mean(shares < EDGE)),
             ("upper", stated.high, known[name].high, np.mean(shares > 1 - EDGE)),
         ):
-            # Pole-on, edge-on and no scatter are ends of the quantity itself, not of the prior.
-            natural = bound == limit and name in ("inclination_deg", "scatter_dex")
+            # Pole-on, edge-on and no scatter or dust are ends of the quantity itself, not of the prior.
+            natural = bound == limit and name in ("inclination_deg", "ebv_host", *problem.scatters)
             cut = not isinstance(stated, Normal) or (stated.under if side == "lower" else stated.over) > 1e-3
             if not cut and held > 0.5:
                 yield f"The data pull {name} into the {side} tail of its prior, {stated}: the two disagree."
@@ -133,17 +148,44 @@ def _times(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
                 )
 
 
-def _model_error(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
+def trusted_days(problem: Problem, values: Mapping[str, Any]) -> np.ndarray:
+    """For each component, the observer's first and last day on which the colours hold, at its median."""
+    t_d = [np.median(part.diffusion_time_days(values)) for part in problem.kilonova.components]
+    return (1 + problem.redshift) * np.outer(t_d, TRUSTED_TAU)
+
+
+def _colour_times(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
+    days = problem.points.time_days * (1 + problem.redshift)
+    for part, (first, last) in zip(problem.kilonova.components, trusted_days(problem, values), strict=True):
+        which = f" of component {part.suffix[1:]}" if part.suffix else ""
+        if early := np.sum(days < first):
+            yield (
+                f"{early} point(s) lie before {first:.3g} days, or {TRUSTED_TAU[0]:g} diffusion "
+                f"times{which}, where the colours are extrapolated and should not be trusted. --verify "
+                "checks them against the transport."
+            )
+        if late := np.sum(days > last):
+            yield (
+                f"{late} point(s) lie after {last:.3g} days, or {TRUSTED_TAU[1]:g} diffusion times{which}. "
+                "The ejecta are then thin, and grey thermal light should not be trusted: the colours rest on "
+                "the temperature floor. Leave those points out to see their effect."
+            )
+
+
+def _model_error(problem: Problem, model: np.ndarray, values: Mapping[str, Any]) -> Iterator[str]:
     # The model's error is smooth and does not average down, so it is set against the error of the mean.
     points = problem.points
-    errors = np.hypot((points.err_minus_dex + points.err_plus_dex) / 2, np.median(values["scatter_dex"]))
-    precision = (
-        np.sum((errors if points.upper_limit is None else errors[~points.upper_limit]) ** -2.0) ** -0.5
-    )
-    own = max(part.emulator.validation["rms"] for part in problem.kilonova.components) / LN10
+    scatter = problem.scatter({name: np.median(x) for name, x in values.items()})
+    precision = np.sum(points.errors_dex(model, scatter)[points.detected] ** -2.0) ** -0.5
+    records = [part.emulator.validation for part in problem.kilonova.components]
+    own = max(record["rms"] for record in records) / LN10
+    if problem.photometer:
+        own = np.hypot(
+            own, max(record.get("colours", {}).get("rms_mag", 0) for record in records) / MAG_PER_DEX
+        )
     if own > precision / 2:
         yield (
-            f"The data fix the brightness to {precision:.2g} dex, so the fast model's own error, {own:.2g} "
-            "dex rms, matters. --verify measures its effect, and --calibration-error allows for its common "
-            "part."
+            f"The data fix the brightness to {precision * points.per_dex:.2g} {points.unit}, so the fast "
+            f"model's own error, {own * points.per_dex:.2g} {points.unit} rms, matters. --verify "
+            "measures its effect, and --calibration-error-dex allows for its common part."
         )

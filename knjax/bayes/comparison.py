@@ -1,37 +1,26 @@
 """Ranks fits of the same data by their evidence and by how well they predict points left out."""
 
-import json
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from knjax.bayes.arviz_bridge import loo
-from knjax.bayes.assembly import assemble
-from knjax.bayes.config import CONFIG, read_config
+from knjax.bayes.config import CONFIG
 from knjax.bayes.diagnostics import GOOD_R_HAT
-from knjax.bayes.problem import Problem
-from knjax.bayes.result import FORMAT_VERSION, FitResult
-from knjax.bayes.settings import Settings
+from knjax.bayes.fitting import describe_model
+from knjax.bayes.loading import load_fit
+from knjax.bayes.result import FitResult
+from knjax.bayes.settings import FORMAT_VERSION, columns
 from knjax.bayes.smc import sample_smc
 from knjax.errors import InputError, KnjaxWarning
 from knjax.files import PathLike
-from knjax.observations import LightCurve
-from knjax.observations.curve import COLUMNS
 
 LARGEST_PARETO_K = 0.7
-
-
-class _Fit(NamedTuple):
-    curve: LightCurve
-    problem: Problem
-    data: xr.DataTree
-    summary: dict[str, Any]
 
 
 def compare(
@@ -64,7 +53,7 @@ def compare(
             details = sample_smc(
                 fit.problem, particles=particles, rng=np.random.default_rng(seed), progress=tell
             ).details
-        pointwise[name], pareto_k = loo(fit.data)
+        pointwise[name], pareto_k = loo(fit.tree)
         row = {"name": name, **fit.summary["model"], "elpd_loo": float(pointwise[name].sum())}
         row |= {key: details[key] for key in ("log_evidence", "log_evidence_error")}
         rows.append(row | {"unreliable_points": int(np.sum(~(pareto_k <= LARGEST_PARETO_K)))})
@@ -84,6 +73,7 @@ def compare(
     for notice in notices:
         warnings.warn(notice, KnjaxWarning, stacklevel=2)
     return {
+        "format": "knjax-comparison",
         "format_version": FORMAT_VERSION,
         "fits": rows,
         "verdict": _verdict(*rows[:2]),
@@ -96,51 +86,39 @@ def _tell(progress: Callable[[float], None] | None, done: int, count: int, fract
         progress((done + fraction) / count)
 
 
-def _load(entry: FitResult | PathLike) -> _Fit:
+def _load(entry: FitResult | PathLike) -> FitResult:
     if isinstance(entry, FitResult):
-        return _Fit(entry.curve, entry.problem, entry.data, entry.summary)
-    folder = Path(entry)
-    for name in (CONFIG, "summary.json", "posterior.nc"):
-        if not (folder / name).is_file():
-            raise InputError(f"{folder} has no {name}. Give folders that `knjax fit --out` wrote.")
-    curve, settings = read_config(folder / CONFIG)
-    try:
-        summary = json.loads((folder / "summary.json").read_text("utf-8"))
-        with xr.open_datatree(folder / "posterior.nc", engine="h5netcdf") as stored:
-            data = stored.load()
-        fitted = (
-            summary["priors"],
-            summary["fixed"],
-            summary["model"]["geometry"],
-            summary["model"]["profile"],
+        return entry
+    fit = load_fit(entry)
+    # The evidence is found from the settings, so they must be those of the draws.
+    stated = (fit.problem.describe_priors(), fit.problem.fixed, describe_model(fit.problem, fit.settings))
+    if stated != tuple(fit.summary.get(key) for key in ("priors", "fixed", "model")):
+        raise InputError(
+            f"{Path(entry) / CONFIG} was changed after the fit beside it was made. Run the fit again."
         )
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"The fit in {folder} is damaged ({error!s:.100}). Run it again.") from None
-    if isinstance(curve, LightCurve):
-        problem, _ = assemble(curve, Settings.of(settings))
-        if fitted == (
-            problem.describe_priors(),
-            problem.fixed,
-            settings.get("geometry"),
-            settings.get("profile"),
-        ):
-            return _Fit(curve, problem, data, summary)
-    raise InputError(f"{folder / CONFIG} was changed after the fit beside it was made. Run the fit again.")
+    return fit
 
 
-def _check_same_data(fits: Mapping[str, _Fit]) -> None:
-    (first_name, first), *others = fits.items()
+def _check_same_data(fits: Mapping[str, FitResult]) -> None:
+    (first_name, first), *others = ((name, columns(fit.data)) for name, fit in fits.items())
     for name, other in others:
-        for column in COLUMNS:
-            ours, theirs = getattr(first.curve, column), getattr(other.curve, column)
-            if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=0, atol=1e-6):
+        for column in first | other:
+            if not _same(first.get(column), other.get(column)):
                 raise InputError(
                     f"{first_name} and {name} are fits of different data: their {column} differ. "
                     "Only fits of the same points can be ranked."
                 )
 
 
-def _doubts(row: Mapping[str, Any], fit: _Fit) -> list[str]:
+def _same(ours: np.ndarray | None, theirs: np.ndarray | None) -> bool:
+    if ours is None or theirs is None or ours.shape != theirs.shape:
+        return False
+    if ours.dtype != float:
+        return np.array_equal(ours, theirs)
+    return np.allclose(ours, theirs, rtol=1e-7, atol=0, equal_nan=True)
+
+
+def _doubts(row: Mapping[str, Any], fit: FitResult) -> list[str]:
     doubts = []
     if any(fit.summary["parameters"][name]["r_hat"] > GOOD_R_HAT for name in fit.problem.free):
         doubts.append(f"The chains of {row['name']} had not converged, so its elpd_loo is in doubt.")

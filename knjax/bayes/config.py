@@ -1,23 +1,34 @@
-"""A fit as a TOML file: the settings, and the data or where to find them."""
+"""A fit as a TOML file: the settings, and the data or where to find them. Reading one imports no JAX."""
 
 import dataclasses
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from knjax.bayes.gw_samples import read_gw_samples
-from knjax.bayes.result import FORMAT_VERSION, FitResult
-from knjax.bayes.settings import Settings
-from knjax.emulator.store import save_emulator
+from knjax.bayes.settings import FORMAT_VERSION, Data, Settings, columns, kind_of
 from knjax.errors import InputError
-from knjax.files import PathLike
-from knjax.observations import DATASETS, LightCurve
+from knjax.files import PathLike, check_version
+from knjax.observations import DATASETS, LightCurve, Photometry
+from knjax.observations.filter_names import match_name
+from knjax.observations.filters import Filter, find_filter
 
-CONFIG, GW_FILE = "fit.toml", "gw_samples.csv"
+if TYPE_CHECKING:
+    from knjax.bayes.result import FitResult
+
+CONFIG, SUMMARY, POSTERIOR, GW_FILE = "fit.toml", "summary.json", "posterior.nc", "gw_samples.csv"
+_FORMAT = "knjax-config"
+_KINDS = {"bolometric": LightCurve, "photometry": Photometry}
+_CURVE = ("wavelength_angstrom", "transmission")
 
 
-def read_config(path: PathLike) -> tuple[LightCurve | str | None, dict[str, Any]]:
-    """The light curve or its source, and the keywords of `fit`. Paths count from the file's folder."""
+def load_config(path: PathLike) -> dict[str, Any]:
+    """The keywords in a TOML file, so that `knjax.fit(**knjax.load_config(path))` runs it.
+
+    Paths in the file count from its folder.
+    """
     path = Path(path)
     try:
         config = tomllib.loads(path.read_text("utf-8-sig"))
@@ -25,10 +36,9 @@ def read_config(path: PathLike) -> tuple[LightCurve | str | None, dict[str, Any]
         raise InputError(f"There is no file {path}.") from None
     except ValueError as error:
         raise InputError(f"{path} is not a TOML file: {error}.") from None
-    if (found := config.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {found}, and this knjax reads {FORMAT_VERSION}. Upgrade knjax."
-        )
+    if (found := config.pop("format", _FORMAT)) != _FORMAT:
+        raise InputError(f"{path} is a {found!s:.40} file, and not the settings of a fit.")
+    check_version(config.pop("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
 
     def beside(key: str, name: Any) -> str:
         if not isinstance(name, str):
@@ -37,11 +47,9 @@ def read_config(path: PathLike) -> tuple[LightCurve | str | None, dict[str, Any]
 
     data = config.pop("data", None)
     if isinstance(data, dict):
-        data = _light_curve(data, path)
+        data = _data_from(data, path)
     elif data is not None and not (isinstance(data, str) and data in DATASETS):
         data = beside("data", data)
-    if "prior" in config and "priors" not in config:  # as the flag is spelled
-        config["priors"] = config.pop("prior")
     if (emulator := config.get("emulator")) is not None:
         config["emulator"] = [
             beside("emulator", name) for name in (emulator if isinstance(emulator, list) else [emulator])
@@ -56,36 +64,29 @@ def read_config(path: PathLike) -> tuple[LightCurve | str | None, dict[str, Any]
         samples = read_gw_samples(file, **options)
         config["gw_samples"] = dataclasses.replace(samples, account=tuple(account or samples.account))
     Settings.of(config)
-    return data, config
+    return config if data is None else {"data": data} | config
 
 
-def _light_curve(table: dict[str, Any], path: Path) -> LightCurve:
-    try:
-        texts: dict[str, Any] = {
-            name: tuple(table[name]) for name in ("account", "warnings") if name in table
-        }
-        return LightCurve(**(table | texts))
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(f"[data] in {path} is not a light curve as knjax stores one: {error}.") from None
+def check_saved(folder: Path) -> None:
+    """Refuse a folder that lacks one of the files that hold a fit."""
+    for name in (CONFIG, SUMMARY, POSTERIOR):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder} has no {name}. Give a folder that `knjax fit` wrote.")
 
 
-def write_config(result: FitResult, folder: Path) -> None:
+def write_config(result: "FitResult", folder: Path) -> None:
     """Write what repeats the fit, wherever the folder goes. Priors that were defaults are spelled out."""
     import tomli_w
 
+    from knjax.emulator.store import save_emulator
+
     settings, problem = result.settings, result.problem
-    config = {"format_version": FORMAT_VERSION} | vars(settings) | result.summary["model"]
+    config = {"format": _FORMAT, "format_version": FORMAT_VERSION} | vars(settings) | result.summary["model"]
     config |= {
         "calibration_error_dex": None,  # it is among the priors
         "fix": problem.fixed,
         "priors": {name: prior.spec for name, prior in problem.priors.items()},
-        "data": {
-            name: value.tolist() if hasattr(value, "tolist") else value
-            for name, value in vars(result.curve).items()
-            if value is not None
-        },
+        "data": _data_table(result.data),
     }
     if settings.emulator:
         config["emulator"] = [f"emulator_{number + 1}.npz" for number in range(len(settings.emulator))]
@@ -97,3 +98,36 @@ def write_config(result: FitResult, folder: Path) -> None:
     text = tomli_w.dumps({name: value for name, value in config.items() if value is not None})
     heading = f"# Repeat this fit with: knjax fit --config {CONFIG} --out FOLDER\n"
     (folder / CONFIG).write_text(heading + text, "utf-8", errors="replace")
+
+
+def _data_table(data: Data) -> dict[str, Any]:
+    facts = {key: x for key, x in vars(data).items() if x is not None and not isinstance(x, np.ndarray)}
+    if isinstance(data, Photometry):
+        facts["filters"] = {band: _filter_table(curve) for band, curve in data.filters.items()}
+    return {"kind": kind_of(data)} | facts | {name: x.tolist() for name, x in columns(data).items()}
+
+
+def _data_from(table: dict[str, Any], path: Path) -> Data:
+    try:
+        table |= {name: tuple(table[name]) for name in ("account", "warnings") if name in table}
+        if "filters" in table:
+            table["filters"] = {band: _filter_from(entry) for band, entry in table["filters"].items()}
+        return _KINDS[table.pop("kind", "bolometric")](**table)
+    except InputError:
+        raise
+    except (TypeError, ValueError, KeyError, AttributeError) as error:
+        raise InputError(f"[data] in {path} is not a light curve as knjax stores one: {error}.") from None
+
+
+def _filter_table(curve: Filter) -> dict[str, Any]:
+    """A curve of the library is stored by its name, and any other whole."""
+    known = match_name(curve.name) and find_filter(curve.name)
+    whole = not (known and all(np.array_equal(getattr(curve, key), getattr(known, key)) for key in _CURVE))
+    points = {key: np.asarray(getattr(curve, key)).tolist() for key in _CURVE if whole}
+    return {"name": curve.name, "note": curve.note} | points
+
+
+def _filter_from(table: dict[str, Any]) -> Filter:
+    if _CURVE[0] not in table:
+        return dataclasses.replace(find_filter(table["name"]), note=table.get("note", ""))
+    return Filter(**table | {key: np.array(table[key], float) for key in _CURVE})

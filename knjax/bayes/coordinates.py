@@ -4,7 +4,7 @@ Each parameter's coordinate is the standard normal deviate of its prior, with on
 brightness far better than any one parameter, which makes a thin curved ridge through mass, opacity, τ_e,
 shape and inclination. At a fixed diffusion time the luminosity is proportional to the mass, so the ridge is
 known in closed form. The two coordinates are then the diffusion time, and the distance from the ridge in its
-own widths.
+own widths. This is for bolometric curves: in a band, the mass also sets the temperature.
 """
 
 from typing import Any, NamedTuple
@@ -14,42 +14,45 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
-from jax.typing import ArrayLike
 
 from knjax.bayes.devices import as_floats, compiled
 from knjax.bayes.kilonova import LN10, add_dex
+from knjax.bayes.likelihood import Places
 from knjax.bayes.priors import LogUniform
 from knjax.bayes.problem import Problem
 
 _PAIR = ("mass_msun", "kappa_over_beta")
 _TRIAL_MASS = 0.01
-_BATCH = 512
+BATCH = 512
+SMOOTH_TIMES = 48
 
 
 class Evaluation(NamedTuple):
     values: dict[str, Any]
     model: Any
-    """log10 L at the times of the data."""
-    components: Any
-    """log10 L of each component at the extra times."""
+    """At each point, as `Points` takes it."""
     log_likelihood: Any
     """For each point."""
     log_ratio: Any
     """ln of prior × likelihood over the standard normal density of the coordinates."""
 
 
-def evaluate(problem: Problem, z: Array, extra_days: ArrayLike = ()) -> Evaluation:  # type: ignore[assignment]
+def evaluate(problem: Problem, z: Array) -> Evaluation:
     """The parameters, the model and its probability at the coordinates z."""
+    return _evaluate_with(problem, z, problem.points.places)[0]
+
+
+def _evaluate_with(problem: Problem, z: Array, places: Places) -> tuple[Evaluation, Array]:
+    """The places are the data's and then any others, at which each component is returned."""
     deviates, count = dict(zip(problem.free, z, strict=True)), len(problem.points.time_days)
-    time_days = jnp.append(problem.points.time_days, jnp.asarray(extra_days))
-    if all(isinstance(problem.priors.get(name), LogUniform) for name in _PAIR):
-        values, parts, log_weight = _along_ridge(problem, deviates, time_days)
+    if not problem.photometer and all(isinstance(problem.priors.get(name), LogUniform) for name in _PAIR):
+        values, parts, log_weight = _along_ridge(problem, deviates, places)
     else:
         values, log_weight = problem.from_deviates(deviates, {})
-        parts = problem.by_component(values, time_days)
+        parts = problem.by_component(values, places)
     model = add_dex(parts[:, :count])
-    log_likelihood = problem.points.log_likelihood(model, values["scatter_dex"])
-    return Evaluation(values, model, parts[:, count:], log_likelihood, log_weight + log_likelihood.sum())
+    log_likelihood = problem.points.log_likelihood(model, problem.scatter(values, jnp))
+    return Evaluation(values, model, log_likelihood, log_weight + log_likelihood.sum()), parts[:, count:]
 
 
 def potential(problem: Problem, z: Array) -> Array:
@@ -57,17 +60,28 @@ def potential(problem: Problem, z: Array) -> Array:
     return z @ z / 2 - evaluate(problem, z).log_ratio
 
 
-def smooth_times(problem: Problem) -> np.ndarray:
-    """Days at which to draw the model."""
-    first, last = problem.points.time_days[[0, -1]]
-    return np.geomspace(first / 1.3, last * 1.2, 48)
-
-
 def evaluate_many(problem: Problem, z: np.ndarray) -> Evaluation:
-    """`evaluate` for any array of coordinates, also at `smooth_times`. It compiles once."""
-    rows = as_floats(z.reshape(-1, z.shape[-1]))
-    padded = np.resize(rows, (-(-len(rows) // _BATCH), _BATCH, rows.shape[1]))
-    batches = jax.device_get([_evaluate_batch(problem, batch, smooth_times(problem)) for batch in padded])
+    """`evaluate` for any array of coordinates."""
+    return _in_batches(problem, z, np.full(SMOOTH_TIMES, problem.points.time_days[0]), 0)[0]
+
+
+def smooth_curves(problem: Problem, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Days in the source's frame that span the data, and the model there as [draw, component, band, day]."""
+    first, last = problem.points.time_days[[0, -1]]
+    days = np.geomspace(first / 1.3, last * 1.2, SMOOTH_TIMES)
+    bands = range(len(problem.photometer.names) if problem.photometer else 1)
+    return days, np.stack([_in_batches(problem, z, days, band)[1] for band in bands], axis=-2)
+
+
+def _in_batches(problem: Problem, z: np.ndarray, days: np.ndarray, band: int) -> tuple[Evaluation, Any]:
+    """One compiled program serves every caller, since compiling costs more than the curves thrown away."""
+    points, rows = problem.points, as_floats(z.reshape(-1, z.shape[-1]))
+    places = Places(
+        np.append(points.time_days, days),
+        None if points.band is None else np.append(points.band, np.full(len(days), band)),
+    )
+    padded = np.resize(rows, (-(-len(rows) // BATCH), BATCH, rows.shape[1]))
+    batches = jax.device_get([_evaluate_batch(problem, batch, places) for batch in padded])
 
     def join(*parts: np.ndarray) -> np.ndarray:
         return np.concatenate(parts)[: len(rows)].reshape(*z.shape[:-1], *parts[0].shape[1:])
@@ -75,11 +89,13 @@ def evaluate_many(problem: Problem, z: np.ndarray) -> Evaluation:
     return jax.tree.map(join, *batches)
 
 
-_evaluate_batch = compiled(lambda problem, z, days: jax.lax.map(lambda row: evaluate(problem, row, days), z))
+_evaluate_batch = compiled(
+    lambda problem, z, places: jax.lax.map(lambda row: _evaluate_with(problem, row, places), z)
+)
 
 
 def _along_ridge(
-    problem: Problem, deviates: dict[str, Array], time_days: Array
+    problem: Problem, deviates: dict[str, Array], places: Places
 ) -> tuple[dict[str, Any], Array, Array]:
     mass, opacity = (problem.priors[name] for name in _PAIR)
     z_mass, z_time = (deviates[name] for name in _PAIR)
@@ -95,7 +111,7 @@ def _along_ridge(
     values, log_weight = problem.from_deviates(
         deviates, dict(zip(_PAIR, (_TRIAL_MASS, product / _TRIAL_MASS), strict=True))
     )
-    trial = problem.by_component(values, time_days)
+    trial = problem.by_component(values, places)
     at_points = trial[0, : len(problem.points.time_days)]
     ridge, width = (LN10 * dex for dex in problem.points.best_offset(at_points, values["scatter_dex"]))
     log_mass, log_slope = _squeeze(ridge + width * z_mass, floor, window, width)

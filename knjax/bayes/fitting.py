@@ -1,4 +1,4 @@
-"""The fit, from a light curve to its result."""
+"""The fit, from the data to its result."""
 
 import dataclasses
 import warnings
@@ -12,33 +12,35 @@ from knjax.bayes.assembly import assemble, own_emulators
 from knjax.bayes.checks import find_warnings
 from knjax.bayes.gravitational import hubble_constant
 from knjax.bayes.nuts import Draws, sample_nuts
+from knjax.bayes.photometer import describe_photometry, photometry_notes, redshift_warnings
 from knjax.bayes.prior_draws import draw_prior, with_derived
 from knjax.bayes.problem import Problem
-from knjax.bayes.result import FORMAT_VERSION, FitResult, make_tree
-from knjax.bayes.settings import Settings
+from knjax.bayes.result import FitResult
+from knjax.bayes.settings import FORMAT_VERSION, Data, Settings, kind_of, prepare
 from knjax.bayes.smc import sample_smc
 from knjax.bayes.summary import describe, predictive_check
 from knjax.bayes.transported import check_transportable
+from knjax.bayes.tree import make_tree
 from knjax.bayes.verification import verification_warnings, verify
 from knjax.errors import KnjaxWarning
 from knjax.files import versions
-from knjax.observations import read_light_curve
+from knjax.observations import Photometry
 
 PRIOR_DRAWS = 20_000
 Progress = Callable[[float], None]
 
 
-def fit(light_curve: Any, *, progress: Progress | None = None, **settings: Any) -> FitResult:
-    """Fit a bolometric light curve: a LightCurve, or anything that `read_light_curve` takes.
+def fit(data: Any, *, progress: Progress | None = None, **settings: Any) -> FitResult:
+    """Fit a bolometric light curve or photometry: anything that `read_light_curve` takes or returns.
 
     The most used settings are `geometry`, `profile`, `model`, `seed`, `fix={"beta": 0.1}` and
     `priors={"inclination_deg": "normal(22, 3)"}`, where a prior may also be any numpyro distribution.
-    docs/fitting.md lists them all. `progress` is called with the fraction done.
+    Photometry needs a distance, such as `distance_mpc=40`. The reader's keywords are taken too.
+    docs/fitting.md and docs/photometry.md list them all. `progress` is called with the fraction done.
     """
-    chosen = Settings.of(settings)
+    data, chosen = prepare(data, settings)
     chosen = dataclasses.replace(chosen, emulator=own_emulators(chosen) or None)
-    curve = read_light_curve(light_curve)
-    problem, notices = assemble(curve, chosen)
+    problem, notices = assemble(data, chosen)
     if chosen.verify:
         check_transportable(problem)
     tell = progress or (lambda fraction: None)
@@ -51,17 +53,18 @@ def fit(light_curve: Any, *, progress: Progress | None = None, **settings: Any) 
     if chosen.host_velocity_kms:
         for values in (posterior, prior):
             values["h0_kms_mpc"] = hubble_constant(values["distance_mpc"], chosen.host_velocity_kms, rng)
-    model, scatter = draws.evaluation.model, draws.evaluation.values["scatter_dex"]
+    model, scatter = draws.evaluation.model, problem.scatter(draws.evaluation.values)
     replicas = problem.points.replicate(model, scatter, rng)
 
     provenance = {
+        "format": "knjax-fit",
         "format_version": FORMAT_VERSION,
         "seed": chosen.seed,
         **versions(),
         "numpyro_version": version("numpyro"),
     }
     summary: dict[str, Any] = provenance | {
-        "data": {"name": curve.name, "points": len(curve), "upper_limits": int(curve.upper_limit.sum())},
+        "data": _describe_data(data),
         "model": describe_model(problem, chosen),
         "parameters": {name: describe(posterior[name], prior[name]) for name in posterior},
         "fixed": problem.fixed,
@@ -70,7 +73,13 @@ def fit(light_curve: Any, *, progress: Progress | None = None, **settings: Any) 
         "divergences": int(np.sum(draws.stats.get("diverging", 0))),
         "predictive_check": predictive_check(problem.points, model, scatter, replicas),
     }
-    found = [*find_warnings(problem, posterior, prior, summary), *notices]
+    notes = _notes(problem, chosen)
+    if isinstance(data, Photometry):
+        redshift, distance = problem.redshift, float(np.median(problem.complete(posterior)["distance_mpc"]))
+        summary["photometry"] = describe_photometry(data, chosen, redshift)
+        notes += photometry_notes(data, chosen, redshift, [*problem.free, *problem.fixed])
+        notices += redshift_warnings(data, redshift, distance)
+    found = [*find_warnings(problem, posterior, prior, np.median(model, (0, 1)), summary), *notices]
     if chosen.verify:
         summary["verification"] = verify(
             problem,
@@ -80,17 +89,12 @@ def fit(light_curve: Any, *, progress: Progress | None = None, **settings: Any) 
             rng,
             lambda x: tell(share + (1 - share) * x),
         )
-        found += verification_warnings(summary["verification"])
-    summary |= {"notes": _notes(problem, chosen), "warnings": [*found, *curve.warnings]}
+        found += verification_warnings(summary["verification"], problem.points.unit)
+    summary |= {"notes": notes, "warnings": [*found, *data.warnings]}
     for message in found:
         warnings.warn(message, KnjaxWarning, stacklevel=2)
-    return FitResult(
-        curve,
-        chosen,
-        problem,
-        make_tree(curve, problem, draws, posterior, prior, replicas, provenance),
-        summary,
-    )
+    tree = make_tree(data, problem, draws, posterior, prior, replicas, provenance)
+    return FitResult(data, chosen, tree, summary)
 
 
 def sample(
@@ -102,6 +106,15 @@ def sample(
             sample_smc(problem, particles=settings.draws, rng=rng, progress=progress) for problem in problems
         ]
     return sample_nuts(problems, warmup=settings.warmup, draws=settings.draws, rng=rng, progress=progress)
+
+
+def _describe_data(data: Data) -> dict[str, Any]:
+    return {
+        "name": data.name,
+        "kind": kind_of(data),
+        "points": len(data),
+        "upper_limits": int(data.upper_limit.sum()),
+    }
 
 
 def describe_model(problem: Problem, settings: Settings) -> dict[str, str]:
@@ -130,7 +143,7 @@ def _notes(problem: Problem, settings: Settings) -> list[str]:
         )
     if settings.model == "prescription":
         notes.append("The dependence on shape and angle is the projected-area prescription, not transport.")
-    if "distance_mpc" in problem.free:
+    if "distance_mpc" in problem.free and not problem.photometer:
         notes.append(
             f"The curve's luminosities are taken to assume {problem.curve_distance_mpc:g} Mpc. Distance "
             "trades against mass, so what the light curve adds on it comes through the inclination and the "

@@ -31,7 +31,7 @@ class GwPrior(eqx.Module):
 
     @classmethod
     def of(cls, samples: GwSamples) -> Self:
-        depth = 1 - np.cos(np.radians(samples.viewing_angle_deg))
+        depth = 1 - np.cos(np.radians(samples.inclination_deg))
         weight = samples.weight / samples.weight.sum()
         # Half of Silverman's width: the posterior's edges matter more here than its smoothness.
         narrowing = 0.5 * (weight @ weight) ** 0.2

@@ -12,7 +12,7 @@ from knjax.errors import InputError
 from knjax.files import PathLike
 
 ANGLE_UNITS = ("rad", "deg", "cos")
-DISTANCE_PRIORS = {"volumetric": 0, "uniform": 2, "log-uniform": 3}
+DISTANCE_PRIORS = {"volumetric": 0, "uniform": 2, "loguniform": 3}
 """The power of the distance that turns each prior into one uniform in volume."""
 FEWEST = 200
 
@@ -29,12 +29,12 @@ class GwSamples:
     """Samples under a prior that is isotropic and uniform in volume. Angles above 90° are folded."""
 
     distance_mpc: np.ndarray
-    viewing_angle_deg: np.ndarray
+    inclination_deg: np.ndarray
     weight: np.ndarray = None  # type: ignore[assignment]
     account: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        distance, angle = np.asarray(self.distance_mpc, float), np.asarray(self.viewing_angle_deg, float)
+        distance, angle = np.asarray(self.distance_mpc, float), np.asarray(self.inclination_deg, float)
         weight = np.ones_like(distance) if self.weight is None else np.asarray(self.weight, float)
         if distance.ndim != 1 or not distance.shape == angle.shape == weight.shape:
             raise InputError("Gravitational-wave distances, angles and weights must be arrays of one length.")
@@ -56,13 +56,13 @@ class GwSamples:
                 "inclination_deg."
             )
         object.__setattr__(self, "distance_mpc", distance)
-        object.__setattr__(self, "viewing_angle_deg", np.minimum(angle, 180 - angle))
+        object.__setattr__(self, "inclination_deg", np.minimum(angle, 180 - angle))
         object.__setattr__(self, "weight", weight)
 
     def csv(self) -> str:
         """The samples as text that `read_gw_samples` reads back exactly."""
-        rows = np.column_stack([self.distance_mpc, self.viewing_angle_deg, self.weight]).tolist()
-        return "distance_mpc,viewing_angle_deg,weight\n" + "".join(
+        rows = np.column_stack([self.distance_mpc, self.inclination_deg, self.weight]).tolist()
+        return "distance_mpc,inclination_deg,weight\n" + "".join(
             "{!r},{!r},{!r}\n".format(*row) for row in rows
         )
 

@@ -43,6 +43,8 @@ _STATS = {
 class Draws:
     """A sampler's output. Arrays lead with (chain, draw)."""
 
+    z: np.ndarray
+    """The coordinates."""
     evaluation: Evaluation
     stats: dict[str, np.ndarray]
     details: dict[str, Any]
@@ -91,9 +93,9 @@ def sample_nuts(
                 kept[index], wanted[index], halvings[index] = [], draws, halvings[index] + 1
             elif not wanted[index]:
                 stats = {name: np.concatenate([part[name] for part in kept[index]], 1) for name in stretch}
-                evaluation = evaluate_many(problems[index], stats.pop("z"))
+                z = stats.pop("z")
                 details = {"sampler": "nuts", "warmup": warmup, "step_halvings": int(halvings[index])}
-                results[index] = Draws(evaluation, stats, details)
+                results[index] = Draws(z, evaluate_many(problems[index], z), stats, details)
                 if _more_would_help(problems[index], results[index], draws):
                     wanted[index] = min(draws // 2, ROUNDS * draws - spent[index])
     return [results[index] for index in range(len(problems))]

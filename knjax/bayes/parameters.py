@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -13,6 +12,7 @@ import numpy as np
 
 from knjax.bayes.kilonova import SHARED, Component, Kilonova
 from knjax.bayes.priors import Normal, Prior, make_prior
+from knjax.bayes.settings import stem
 from knjax.errors import InputError
 
 Chosen = dict[str, Prior | float]
@@ -28,13 +28,9 @@ class Parameter:
     default: str | float | None
 
 
-def stem(name: str) -> str:
-    """A parameter's name without its component's suffix."""
-    return re.sub(r"_(\d+|blue|red)$", "", name)
-
-
-def catalogue(kilonova: Kilonova) -> dict[str, Parameter]:
-    """Every parameter of the model, in the order of the tables."""
+def catalogue(kilonova: Kilonova, scatters: tuple[str, ...]) -> dict[str, Parameter]:
+    """Every parameter of the model, in the order of the tables. `scatters` add to the errors."""
+    photometric = "scatter_dex" not in scatters
     found: dict[str, Parameter] = {}
     for part in kilonova.components:
         own = {
@@ -46,19 +42,25 @@ def catalogue(kilonova: Kilonova) -> dict[str, Parameter]:
                 own[name] = _over(*ends, "loguniform" if name in ("shape", "tau_e") else "uniform")
         if part.geometry == "sphere":
             own["shape"] = Parameter(1.0, 1.0, None)
+        if photometric:
+            own["temperature_floor_k"] = Parameter(0.0, 2e4, "loguniform(100, 6000)")
         found |= {name + part.suffix: parameter for name, parameter in own.items()}
     isotropic = not kilonova.cone and all(part.geometry == "sphere" for part in kilonova.components)
     found["inclination_deg"] = Parameter(0.0, 90.0, None if isotropic else "isotropic")
     if kilonova.cone:
-        found["opening_angle_deg"] = Parameter(5.0, 85.0, "uniform(10, 80)")
+        found["half_angle_deg"] = Parameter(5.0, 85.0, "uniform(10, 80)")
     for name, paper in SHARED.items():
         if spans := [
             part.emulator.ranges[name] for part in kilonova.components if name in part.emulator.ranges
         ]:
             low, high = max(low for low, _ in spans), min(high for _, high in spans)
             found[name] = Parameter(low, high, low if low == high else paper)
+    if photometric:
+        found |= dict.fromkeys(scatters, Parameter(0.0, 25.0, "halfnormal(0.5)"))
+        found["ebv_host"] = Parameter(0.0, 3.0, None)
+    else:
+        found["scatter_dex"] = Parameter(0.0, 10.0, "halfnormal(0.1)")
     return found | {
-        "scatter_dex": Parameter(0.0, 10.0, "halfnormal(0.1)"),
         "calibration_dex": Parameter(-5.0, 5.0, None),
         "distance_mpc": Parameter(0.1, 1e5, None),
     }
@@ -69,12 +71,14 @@ def _over(low: float, high: float, kind: str) -> Parameter:
     return Parameter(low, high, low if low == high else f"{kind}({low!r}, {high!r})")
 
 
-def choose(kilonova: Kilonova, fix: Mapping[str, Any], priors: Mapping[str, Any]) -> tuple[Chosen, list[str]]:
+def choose(
+    kilonova: Kilonova, scatters: tuple[str, ...], fix: Mapping[str, Any], priors: Mapping[str, Any]
+) -> tuple[Chosen, list[str]]:
     """The prior or value of each parameter, and notices of what had to be cut to the model's range.
 
-    A name without a suffix stands for every component that is not named on its own.
+    A name without a suffix stands for every component or band that is not named on its own.
     """
-    known = catalogue(kilonova)
+    known = catalogue(kilonova, scatters)
     for name in (*fix, *priors):
         _check_name(name, known)
         if name in fix and name in priors:
@@ -118,6 +122,10 @@ def _check_name(name: str, known: Mapping[str, Parameter]) -> None:
         return
     if stem(name) == "kappa":
         hint = " kappa is derived: set kappa_over_beta and beta."
+    elif stem(name) == "scatter_mag" and "scatter_mag" in known:
+        hint = " For a scatter in each band, add --scatter-by-band."
+    elif stem(name) in ("temperature_floor_k", "ebv_host", "scatter_mag") and "scatter_dex" in known:
+        hint = " It is for photometry, and these data are a bolometric curve."
     else:
         hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1, 0.5))
     raise InputError(f"Unknown parameter {name!r}.{hint} This model has {', '.join(known)}.")

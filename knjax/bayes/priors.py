@@ -47,13 +47,13 @@ class Prior(eqx.Module):
         return re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", lambda number: f"{float(number[0]):.4g}", str(self.spec))
 
     def draw(
-        self, z: Array, low: ArrayLike | None = None, high: ArrayLike | None = None
+        self, z: ArrayLike, low: ArrayLike | None = None, high: ArrayLike | None = None
     ) -> tuple[Array, Array]:
         """Map a standard normal to this prior cut to (low, high), and give the share that the cut keeps."""
         under = 0.0 if low is None else self.cdf(low)
         over = 0.0 if high is None else 1 - self.cdf(high)
         kept = jnp.maximum(1 - under - over, 1e-30)
-        return self.quantile(under + kept * ndtr(z), over + kept * ndtr(-z)), kept
+        return self.quantile(under + kept * ndtr(z), over + kept * ndtr(jnp.negative(z))), kept
 
 
 class Uniform(Prior):

@@ -1,20 +1,32 @@
-"""Everything that decides a fit, apart from its data."""
+"""Everything that decides a fit. Nothing here imports JAX, so that a mistake is refused at once."""
 
 import dataclasses
 import difflib
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Self
 
-from knjax.bayes.gw_samples import GwSamples
-from knjax.bayes.likelihood import LIKELIHOODS
-from knjax.ejecta.parameters import require_count
-from knjax.errors import InputError
+import numpy as np
 
+from knjax.bayes.gw_samples import GwSamples
+from knjax.errors import InputError
+from knjax.observations import LightCurve, Photometry, read_light_curve
+from knjax.observations.options import Options
+
+FORMAT_VERSION = 1
+"""Of all that a fit, a comparison and a calibration store."""
 MODELS = ("emulator", "prescription")
+LIKELIHOODS = ("normal", "student-t")
 SAMPLERS = ("nuts", "smc")
+READING = tuple(entry.name for entry in dataclasses.fields(Options))
+"""Keywords that go to the reader."""
+SHORTHANDS = ("distance_mpc", "ebv_host", "temperature_floor_k")
+"""Keywords that fix the parameter of their name."""
+
+Data = LightCurve | Photometry
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,8 @@ class Settings:
     fix: Mapping[str, float] = field(default_factory=dict)
     priors: Mapping[str, Any] = field(default_factory=dict)
     likelihood: str = "normal"
+    scatter_by_band: bool = False
+    ebv_galactic: float | None = None
     calibration_error_dex: float | None = None
     curve_distance_mpc: float | None = None
     gw_samples: GwSamples | None = None
@@ -43,11 +57,17 @@ class Settings:
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
-        known = [entry.name for entry in dataclasses.fields(cls)]
+        """The settings among the keywords of `fit`. Those for the reader are passed over."""
+        own = [entry.name for entry in dataclasses.fields(cls)]
+        known = [*own, *SHORTHANDS, *READING]
         for name in keywords.keys() - known:
             hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1))
             raise InputError(f"Unknown setting {name!r}.{hint} The settings are {', '.join(known)}.")
-        return cls(**keywords)
+        settings = cls(**{name: keywords[name] for name in own if name in keywords})
+        held = {name: keywords[name] for name in SHORTHANDS if keywords.get(name) is not None}
+        for name in held.keys() & settings.fix.keys():
+            raise InputError(f"{name} is given twice, as {held[name]} and {settings.fix[name]}. Keep one.")
+        return dataclasses.replace(settings, fix={**settings.fix, **held})
 
     def __post_init__(self) -> None:
         for name, known in (("model", MODELS), ("likelihood", LIKELIHOODS), ("sampler", SAMPLERS)):
@@ -59,6 +79,7 @@ class Settings:
             ("fix", Mapping, "values by name"),
             ("priors", Mapping, "priors by name"),
             ("gw_samples", GwSamples | None, "what read_gw_samples returns"),
+            ("scatter_by_band", bool, "true or false"),
             ("verify", bool, "true or false"),
         ):
             if not isinstance(getattr(self, name), kind):
@@ -71,11 +92,87 @@ class Settings:
         }
         for name, limits in counts.items():
             object.__setattr__(self, name, require_count(name, getattr(self, name), *limits))
+        if self.ebv_galactic is not None:
+            object.__setattr__(self, "ebv_galactic", _reddening(self.ebv_galactic))
         for name in ("calibration_error_dex", "curve_distance_mpc"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _positive(name, getattr(self, name)))
         if self.host_velocity_kms is not None:
             object.__setattr__(self, "host_velocity_kms", _velocity(self.host_velocity_kms))
+
+
+def prepare(source: Any, keywords: Mapping[str, Any]) -> tuple[Data, Settings]:
+    """The data and the settings that the arguments of `fit` give."""
+    settings = Settings.of(keywords)
+    return read_light_curve(
+        source, **{name: keywords[name] for name in READING if name in keywords}
+    ), settings
+
+
+def states_distance(settings: Settings) -> bool:
+    return bool(settings.gw_samples) or "distance_mpc" in (*settings.fix, *settings.priors)
+
+
+def check_suited(data: Data, settings: Settings) -> None:
+    """Refuse settings that these data cannot take, or cannot do without."""
+    if data.upper_limit.all():
+        raise InputError(f"{data.name} holds only upper limits. A fit needs at least one detection.")
+    if isinstance(data, LightCurve):
+        if settings.scatter_by_band or settings.ebv_galactic is not None:
+            name = "scatter_by_band" if settings.scatter_by_band else "ebv_galactic"
+            raise InputError(
+                f"{name} is for photometry, and {data.name} is a bolometric curve. Leave it out."
+            )
+        if states_distance(settings) and not (settings.curve_distance_mpc or data.distance_mpc):
+            raise InputError(
+                "To move the source, the fit must know the distance that the curve's luminosities assume. "
+                "Give it with --curve-distance-mpc."
+            )
+        if settings.curve_distance_mpc and not states_distance(settings):
+            raise InputError(
+                "The curve's distance matters only beside another. Give a prior on distance_mpc too."
+            )
+    elif settings.curve_distance_mpc:
+        raise InputError("Magnitudes assume no distance. Give --distance-mpc in place of curve_distance_mpc.")
+    elif not (states_distance(settings) or data.distance_mpc):
+        raise InputError(
+            f"A fit of photometry needs a distance, and {data.name} gives none. Give --distance-mpc 40, "
+            "--prior 'distance_mpc=normal(40,3)' or --gw-samples; for AT2017gfo, --event at2017gfo."
+        )
+    elif data.extinction_corrected and settings.ebv_galactic:
+        raise InputError(
+            f"{data.name} is already corrected for the Galaxy's extinction, and ebv_galactic = "
+            f"{settings.ebv_galactic:g} would correct it twice. Leave it out."
+        )
+
+
+def kind_of(data: Data) -> str:
+    return "photometry" if isinstance(data, Photometry) else "bolometric"
+
+
+def columns(data: Data) -> dict[str, np.ndarray]:
+    """The points by column, without the columns that are empty."""
+    arrays = {name: x for name, x in vars(data).items() if isinstance(x, np.ndarray)}
+    return {name: x for name, x in arrays.items() if x.dtype != float or np.isfinite(x).any()}
+
+
+def stem(name: str) -> str:
+    """A parameter's name without its component or its band."""
+    return "scatter_mag" if name.startswith("scatter_mag_") else re.sub(r"_(\d+|blue|red)$", "", name)
+
+
+def require_count(name: str, value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or value % 1:
+        raise InputError(
+            f"{name} = {value!r} is not allowed: it must be a whole number from {low} to {high}."
+        )
+    return int(float(value))
+
+
+def _reddening(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 5:
+        raise InputError(f"ebv_galactic must be E(B-V) in magnitudes, from 0 to 5, not {value!r}.")
+    return float(value)
 
 
 def _positive(name: str, value: Any) -> float:

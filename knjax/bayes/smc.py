@@ -70,7 +70,7 @@ def sample_smc(
         "log_evidence": float(log_evidence.max() + np.log(relative.mean()) - log_ordered_share(problem, rng)),
         "log_evidence_error": float(log_evidence.std(ddof=1) / math.sqrt(RUNS)),
     }
-    return Draws(evaluate_many(problem, state.particles), {}, details)
+    return Draws(state.particles, evaluate_many(problem, state.particles), {}, details)
 
 
 _temper = compiled(lambda problem, runs: over_runs(_temper_run, problem, runs))

@@ -44,20 +44,23 @@ def describe(draws: np.ndarray, prior: np.ndarray) -> dict[str, Any]:
 
 
 def predictive_check(
-    points: Points, model: np.ndarray, scatter_dex: np.ndarray, replicas: np.ndarray
+    points: Points, model: np.ndarray, scatter: np.ndarray, replicas: np.ndarray
 ) -> dict[str, float]:
     """For three measures of misfit, the share of draws whose replica is at least as bad as the detections.
 
     A free scatter absorbs much of χ², so runs of residuals of one sign and the worst point are checked too.
     """
+    # Neighbours are neighbours in one band.
+    order = np.flatnonzero(points.detected)
+    order = order if points.band is None else order[np.argsort(points.band[order], kind="stable")]
 
     def measures(measured: np.ndarray) -> Mapping[str, np.ndarray]:
-        pulls = points.pulls(measured, model, scatter_dex)
+        pulls = points.pulls(measured, model, scatter)[..., order]
         return {
             "chi_squared": (pulls**2).sum(-1),
             "correlation": (pulls[..., 1:] * pulls[..., :-1]).sum(-1),
             "worst_point": np.abs(pulls).max(-1),
         }
 
-    observed, replicated = measures(points.log10_luminosity), measures(replicas)
+    observed, replicated = measures(points.measured), measures(replicas)
     return {name: float(np.mean(replicated[name] >= observed[name])) for name in observed}

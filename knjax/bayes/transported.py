@@ -8,15 +8,19 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import xarray as xr
 
-from knjax.bayes.kilonova import Component, Values, add_dex
+from knjax.bayes.kilonova import Component, Spectrum, Values, add_dex
 from knjax.bayes.problem import Problem
 from knjax.errors import InputError
 from knjax.transport import Bins, interpolate, simulate_grid
+from knjax.transport.radiation import TEMPERATURES
 
 NOISE_DRAWS = 16
 EARLIEST_TAU, LATEST_TAU = 0.01, 1e4
 """The widest span of the transport's bins, with heating since the merger."""
+DARK = 1e-30
+"""The flux in mJy given to a band that fades too fast to be followed from bin to bin."""
 
 
 def check_transportable(problem: Problem) -> None:
@@ -46,7 +50,7 @@ def transport_curves(
     seed: int,
     progress: Callable[[float], None],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """log10 L[draw, point] at the data's times, and examples[draw, example, point] of its noise in dex.
+    """The model[draw, point], as `Points` takes it, and examples[draw, example, point] of its noise in dex.
 
     The runs are kept in `folder`, and not made twice. A point that the transport cannot reach is NaN.
     """
@@ -64,19 +68,41 @@ def transport_curves(
             packets=packets,
             seed=(seed + number) % 2**31,
             bins=bins,
+            spectra=problem.photometer is not None,
             progress=lambda fraction, done=number: progress((done + fraction) / len(parts)),  # type: ignore[misc]
         )
         for index, (table, values) in enumerate(zip(tables, draws, strict=True)):
-            noise = rng.normal(size=(1 + NOISE_DRAWS, *table.error.shape)) * table.error.values
-            noise[0] = 0
-            curves[index, number] = _physical(problem, part, table.luminosity.values + noise, values, bins)
+            curves[index, number] = _observed(problem, part, _with_noise(table, rng), values, bins)
     total = np.asarray(jax.jit(jax.vmap(add_dex))(curves), float)
     return total[:, 0], total[:, 1:] - total[:, :1]
 
 
+def _with_noise(table: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+    """Λ, by temperature if the table has that, and then copies with its noise added once more."""
+    light, error = table.luminosity.values, table.error.values
+    if "temperature" in table.dims:
+        # Every table gets every temperature, so that one compiled program serves all.
+        whole = table.reindex(temperature=TEMPERATURES, fill_value=0)
+        light, error = whole.luminosity_by_temperature.values, whole.error_by_temperature.values
+    noise = rng.normal(size=(1 + NOISE_DRAWS, *error.shape)) * error
+    noise[0] = 0
+    return light + noise
+
+
 @partial(jax.jit, static_argnames="bins")
-def _physical(problem: Problem, part: Component, tables: Any, values: Values, bins: Bins) -> Any:
-    tau = problem.points.time_days / part.diffusion_time_days(values)
-    mu = jnp.cos(jnp.radians(values["inclination_deg"]))
-    light = jax.vmap(lambda table: interpolate(table, bins, tau, mu))(tables)
-    return jnp.log10(light) + part.log10_scale(values) + problem.offset_dex(values)
+def _observed(problem: Problem, part: Component, tables: Any, values: Values, bins: Bins) -> Any:
+    tau, mu = part.place(values, problem.points.time_days)
+    at_points = jax.vmap(lambda table: interpolate(table, bins, tau, mu))
+    if not problem.photometer:
+        return jnp.log10(at_points(tables)) + part.log10_scale(values) + problem.offset_dex(values)
+
+    # A band's flux is linear in the light at each temperature, so it has a table of bin averages too.
+    kelvin = part.temperature_scale_k(values) * TEMPERATURES[:, None]
+    bands = np.arange(len(problem.photometer.names))[:, None]
+    response = 10 ** problem.photometer.log10_flux(
+        part, values, Spectrum(part.log10_scale(values), kelvin, np.ones(1)), bands
+    )
+    by_band = jax.vmap(at_points)(jnp.einsum("etmk,bk->betm", tables, response, precision="highest"))
+    flux = by_band[problem.points.band, :, np.arange(len(tau))].T
+    lit = at_points(tables.sum(-1)) > 0
+    return jnp.where(lit, jnp.log10(jnp.maximum(flux, DARK)), jnp.nan) + problem.offset_dex(values)

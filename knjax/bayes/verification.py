@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from knjax.bayes.coordinates import Evaluation
 from knjax.bayes.likelihood import Points
 from knjax.bayes.problem import Problem
-from knjax.bayes.transported import transport_curves
+from knjax.bayes.transported import DARK, transport_curves
 
 DRAWS = 6
 NOTABLE_SHIFT = 0.3
@@ -33,9 +33,9 @@ def verify(
     Each draw's difference is added to every model of the posterior, which is reweighted. The shift reported
     is the rms over the draws. The same done with the transport's noise alone shows what can be resolved.
     """
-    flat = {name: np.ravel(x) for name, x in posterior.items()}
+    points, flat = problem.points, {name: np.ravel(x) for name, x in posterior.items()}
     model = evaluation.model.reshape(-1, evaluation.model.shape[-1])
-    scatter = evaluation.values["scatter_dex"].reshape(-1, 1)
+    scatter = problem.scatter({name: np.ravel(x) for name, x in evaluation.values.items()})
     by_time = np.argsort(
         flat.get("diffusion_time_days" + problem.kilonova.components[0].suffix, flat[problem.free[0]])
     )
@@ -46,12 +46,12 @@ def verify(
         curves, noise = transport_curves(
             problem, draws, Path(folder), packets=packets, per_decade=20, seed=seed, progress=progress
         )
-    reached = np.isfinite(curves) & np.isfinite(noise).all(axis=1)
+    reached = np.isfinite(curves) & np.isfinite(noise).all(axis=1) & (curves > np.log10(DARK) + 10)
     miss, noise = np.where(reached, curves - model[picked], 0), np.where(reached[:, None], noise, 0)
 
     def shifts(corrections: np.ndarray) -> tuple[dict[str, float], float]:
         weights = np.array(
-            [_weights(problem.points, model, scatter, correction) for correction in corrections], float
+            [_weights(points, model, scatter, correction) for correction in corrections], float
         )
         moves = {
             name: float(np.sqrt(np.mean((weights @ _normal_scores(x)) ** 2))) for name, x in flat.items()
@@ -59,14 +59,17 @@ def verify(
         return moves, float(1 / (weights**2).sum(axis=1).max())
 
     shift, effective = shifts(miss)
-    count = max(1, reached.sum())
+    # A limit can lie far above the model, where an error of the model is large and does not matter.
+    counted, unit, per_dex = reached & points.detected, points.unit, points.per_dex
+    miss, variance = (np.where(counted, x, 0) for x in (miss, (noise**2).mean(axis=1)))
+    count = max(1, counted.sum())
     return {
         "draws": draws,
         "packets": packets,
         "unreached_points": int((~reached).sum()),
-        "rms_dex": float(np.sqrt((miss**2).sum() / count)),
-        "worst_dex": float(np.abs(miss).max()),
-        "noise_rms_dex": float(np.sqrt((noise**2).mean(axis=1).sum() / count)),
+        f"rms_{unit}": per_dex * float(np.sqrt((miss**2).sum() / count)),
+        f"worst_{unit}": per_dex * float(np.abs(miss).max()),
+        f"noise_rms_{unit}": per_dex * float(np.sqrt(variance.sum() / count)),
         "shift_in_sd": shift,
         "noise_shift_in_sd": max(shifts(np.concatenate(noise[:, :4]))[0].values()),
         "effective_draws": effective,
@@ -74,10 +77,8 @@ def verify(
 
 
 @jax.jit
-def _weights(points: Points, model: Any, scatter_dex: Any, correction: Any) -> Any:
-    change = points.log_likelihood(model + correction, scatter_dex) - points.log_likelihood(
-        model, scatter_dex
-    )
+def _weights(points: Points, model: Any, scatter: Any, correction: Any) -> Any:
+    change = points.log_likelihood(model + correction, scatter) - points.log_likelihood(model, scatter)
     return jax.nn.softmax(change.sum(axis=1))
 
 
@@ -85,8 +86,9 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
     return ndtri((draws.argsort().argsort() + 0.5) / len(draws))
 
 
-def verification_warnings(found: Mapping[str, Any]) -> Iterator[str]:
+def verification_warnings(found: Mapping[str, Any], unit: str) -> Iterator[str]:
     name, shift = max(found["shift_in_sd"].items(), key=lambda item: item[1])
+    rms, noise = found[f"rms_{unit}"], found[f"noise_rms_{unit}"]
     if found["unreached_points"]:
         yield (
             f"The check by the transport left out {found['unreached_points']} point(s) over its draws, where "
@@ -95,12 +97,12 @@ def verification_warnings(found: Mapping[str, Any]) -> Iterator[str]:
     if shift > max(NOTABLE_SHIFT, 2 * found["noise_shift_in_sd"]):
         bound = "at least" if found["effective_draws"] < FEWEST_WEIGHTED else "about"
         yield (
-            f"The transport differs from the fast model by {found['rms_dex']:.2g} dex rms, which could move "
+            f"The transport differs from the fast model by {rms:.2g} {unit} rms, which could move "
             f"{name} by {bound} {shift:.1f} standard deviations. Allow for that, or train a closer emulator."
         )
     elif shift > NOTABLE_SHIFT:
         yield (
-            f"The transport's noise, {found['noise_rms_dex']:.2g} dex, is too large to check data this "
+            f"The transport's noise, {noise:.2g} {unit}, is too large to check data this "
             f"precise: {name} moved by {shift:.1f} standard deviations, and noise alone gives "
             f"{found['noise_shift_in_sd']:.1f}. Raise --verify-packets."
         )

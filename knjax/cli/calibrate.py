@@ -7,37 +7,35 @@ import click
 
 from knjax.cli import options
 from knjax.cli.fit import fit_options, gather
+from knjax.cli.output import folder_option, results_folder
 from knjax.cli.runtime import progress_bar, start_jax
 
 
 @click.command()
 @click.argument("source", required=False)
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    default="knjax-calibration",
-    show_default=True,
-    help="Folder for the mocks and the results.",
-)
+@folder_option("knjax-calibration")
 @click.option("--mocks", type=options.Count(), default=200, show_default=True, help="Draws from the prior.")
 @click.option("--packets", type=options.Count(), default=500_000, show_default=True, help="For each mock.")
 @fit_options
-def command(source: str | None, out: Path, mocks: int, packets: int, **flags: Any) -> None:
+def command(source: str | None, out: Path | None, mocks: int, packets: int, **flags: Any) -> None:
     """Check that a fit's intervals hold the truth as often as they say.
 
-    Mocks are drawn from the prior and made by the transport, with the times and errors of SOURCE; its
-    luminosities are not used. The other flags are those of `knjax fit`. Run it again to resume.
+    Mocks are drawn from the prior and made by the transport, with the times, bands and errors of SOURCE. Its
+    limits, and its faintest magnitude, are how deep they go. The other flags are those of `knjax fit`. Run
+    it again to resume.
 
     Example: knjax calibrate at2017gfo --mocks 50
     """
-    start_jax()
-    from knjax.bayes import calibrate
-    from knjax.report import save_calibration
+    from knjax.report.folder import CALIBRATION, save_calibration
     from knjax.report.tables import calibration_text
 
-    curve, settings = gather(source, flags)
-    with progress_bar("Calibrating") as progress:
-        study = calibrate(curve, out, mocks=mocks, packets=packets, progress=progress, **settings)
-    click.echo(calibration_text(study))
-    save_calibration(study, out)
-    click.echo(f"The rank plots are {out / 'ranks.png'}")
+    data, settings = gather(source, flags)
+    with results_folder(out, "knjax-calibration", finished=CALIBRATION) as folder:
+        start_jax()
+        from knjax.bayes.calibration import calibrate
+
+        with progress_bar("Calibrating") as progress:
+            study = calibrate(data, folder, mocks=mocks, packets=packets, progress=progress, **settings)
+        click.echo(calibration_text(study))
+        save_calibration(study, folder)
+    click.echo(f"The rank plots are {folder / 'ranks.png'}")

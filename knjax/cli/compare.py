@@ -7,6 +7,7 @@ import click
 
 from knjax.cli import options
 from knjax.cli.runtime import progress_bar, start_jax
+from knjax.errors import InputError
 from knjax.files import atomic, check_writable
 
 
@@ -30,11 +31,17 @@ def command(folders: tuple[Path, ...], particles: int, seed: int, out: Path | No
       knjax fit at2017gfo --geometry torus --out torus
       knjax compare sphere torus
     """
+    from knjax.bayes.config import check_saved
+    from knjax.report.tables import comparison_text
+
+    if len(set(folders)) < 2:
+        raise InputError("A comparison needs at least two different fits.")
+    for folder in folders:
+        check_saved(folder)
     if out:
         check_writable(out)
     start_jax()
-    from knjax.bayes import compare
-    from knjax.report.tables import comparison_text
+    from knjax.bayes.comparison import compare
 
     with progress_bar("Finding evidences") as progress:
         comparison = compare(folders, particles=particles, seed=seed, progress=progress)

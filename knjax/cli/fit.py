@@ -8,16 +8,19 @@ from typing import Any
 import click
 
 from knjax.cli import options
-from knjax.cli.reading import read, reading_options
+from knjax.cli.output import folder_option, results_folder
+from knjax.cli.reading import reading_options
 from knjax.cli.runtime import progress_bar, start_jax
 from knjax.errors import InputError
 
-_FILE = click.Path(path_type=Path)
+_POSITIVE, _SIZE = options.Number(0, min_open=True), options.Number(0)
 
 # Flags that are left out stay None, so that they do not override a --config.
 fit_options = options.together(
     click.option(
-        "--config", type=_FILE, help="Settings as TOML, such as an earlier fit's fit.toml. Flags override it."
+        "--config",
+        type=options.existing_file,
+        help="Settings as TOML, such as an earlier fit's fit.toml. Flags override it.",
     ),
     click.option(
         "--geometry", help="ellipsoid (default), sphere, torus or cone; sphere+torus is two components."
@@ -28,7 +31,7 @@ fit_options = options.together(
     ),
     click.option(
         "--emulator",
-        type=_FILE,
+        type=options.existing_file,
         multiple=True,
         help="A file from `knjax train`; one, or one for each component.",
     ),
@@ -43,14 +46,41 @@ fit_options = options.together(
         "--likelihood", type=click.Choice(["normal", "student-t"]), help="student-t forgives outliers."
     ),
     click.option(
+        "--calibration-error-dex",
         "--calibration-error",
-        "calibration_error_dex",
-        type=float,
+        type=_POSITIVE,
         metavar="DEX",
         help="An error common to all points.",
     ),
     click.option(
-        "--gw-samples", type=_FILE, help="CSV or HDF5 samples of distance and θ_JN, as the prior on both."
+        "--distance-mpc",
+        "--distance",
+        type=_POSITIVE,
+        metavar="MPC",
+        help="Fix the luminosity distance. To free it, give it a --prior.",
+    ),
+    click.option(
+        "--ebv-galactic",
+        type=_SIZE,
+        metavar="MAG",
+        help="The Galaxy's E(B-V), for photometry that is not yet corrected.",
+    ),
+    click.option(
+        "--ebv-host", type=_SIZE, metavar="MAG", help="Fix the host's E(B-V). To free it, give it a --prior."
+    ),
+    click.option(
+        "--temperature-floor-k",
+        type=_SIZE,
+        metavar="K",
+        help="Fix the temperature floor, which is free by default; 0 is none.",
+    ),
+    click.option(
+        "--scatter-by-band", is_flag=True, default=None, help="Give each band its own systematic error."
+    ),
+    click.option(
+        "--gw-samples",
+        type=options.existing_file,
+        help="CSV or HDF5 samples of distance and θ_JN, as the prior on both.",
     ),
     click.option(
         "--gw-angle-unit",
@@ -60,20 +90,20 @@ fit_options = options.together(
     click.option("--gw-table", metavar="NAME", help="Which samples of an HDF5 file to read."),
     click.option(
         "--gw-distance-prior",
-        type=click.Choice(["volumetric", "uniform", "log-uniform"]),
+        type=click.Choice(["volumetric", "uniform", "loguniform"]),
         help="The prior under which the samples were made (default volumetric).",
     ),
     click.option(
+        "--curve-distance-mpc",
         "--curve-distance",
-        "curve_distance_mpc",
-        type=float,
+        type=_POSITIVE,
         metavar="MPC",
-        help="The distance that the curve's luminosities assume.",
+        help="The distance that a bolometric curve's luminosities assume.",
     ),
     click.option(
+        "--host-velocity-kms",
         "--host-velocity",
-        "host_velocity_kms",
-        type=float,
+        type=_POSITIVE,
         nargs=2,
         metavar="KMS ERROR",
         help="Hubble-flow velocity of the host, for H0.",
@@ -92,80 +122,99 @@ fit_options = options.together(
 
 @click.command()
 @click.argument("source", required=False)
-@click.option("--out", type=_FILE, default="knjax-fit", show_default=True, help="Folder for the results.")
+@folder_option("knjax-fit")
 @click.option(
     "--verify", is_flag=True, default=None, help="Check the fast model by the transport at posterior draws."
 )
 @click.option("--verify-packets", type=options.Count(), help="Packets for each of those runs (default 2e6).")
 @fit_options
-def command(source: str | None, out: Path, **flags: Any) -> None:
-    """Fit a bolometric light curve: a file, or a built-in name such as at2017gfo.
+def command(source: str | None, out: Path | None, **flags: Any) -> None:
+    """Fit photometry or a bolometric light curve: a file, or a built-in name such as at2017gfo.
 
     The parameters are mass_msun, kappa_over_beta, shape, beta, tau_e, inclination_deg, sigma1, sigma2 and
-    scatter_dex. With several components, those of each end in _1, _2, or in _blue and _red for the cone.
+    scatter_dex. Photometry has scatter_mag instead, and temperature_floor_k, distance_mpc and ebv_host.
+    With several components, those of each end in _1, _2, or in _blue and _red for the cone.
 
     \b
     Examples:
       knjax fit at2017gfo
       knjax fit curve.csv --geometry torus --fix beta=0.2 --prior "inclination_deg=normal(22,3)"
+      knjax fit magnitudes.csv --distance-mpc 40 --ebv-galactic 0.1 --geometry sphere+sphere
     """
-    start_jax()
-    from knjax.bayes import fit
     from knjax.report.folder import check_fit_folder, save_fit
     from knjax.report.tables import fit_text
 
-    check_fit_folder(out)
-    curve, settings = gather(source, flags)
-    # matplotlib takes a second or two to load, and a core is idle while the sampler compiles.
-    threading.Thread(target=import_module, args=["knjax.report.corner"]).start()
-    with progress_bar("Fitting") as progress:
-        result = fit(curve, progress=progress, **settings)
-    click.echo(fit_text(result.summary))
-    save_fit(result, out)
-    click.echo(f"The report is {out / 'report.html'}")
+    data, settings = gather(source, flags)
+    with results_folder(out, "knjax-fit") as folder:
+        check_fit_folder(folder)
+        start_jax()
+        from knjax.bayes.fitting import fit
+
+        # matplotlib takes a second or two to load, and a core is idle while the sampler compiles.
+        threading.Thread(target=import_module, args=["knjax.report.corner"]).start()
+        with progress_bar("Fitting") as progress:
+            result = fit(data, progress=progress, **settings)
+        click.echo(fit_text(result.summary))
+        save_fit(result, folder)
+    click.echo(f"The report is {folder / 'report.html'}")
 
 
 def gather(source: str | None, flags: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The light curve, and the keywords of `fit`: those of --config, with the flags laid over them."""
-    from knjax.bayes import read_gw_samples
-    from knjax.bayes.config import read_config
-    from knjax.bayes.settings import Settings
+    """The data, and the checked keywords of `fit`: those of --config, with the flags laid over them."""
+    from knjax.bayes.config import load_config
+    from knjax.bayes.settings import READING, check_suited, prepare
 
-    data, settings = read_config(flags["config"]) if flags["config"] else (None, {})
     given = {name: value for name, value in flags.items() if value not in (None, ())}
-    fix = {name: _number(name, text) for name, text in _pairs("--fix", given.pop("fix", ())).items()}
-    priors = _pairs("--prior", given.pop("prior", ()))
-    gw = {
-        name: given.pop(f"gw_{name}")
-        for name in ("angle_unit", "table", "distance_prior")
-        if f"gw_{name}" in given
-    }
-    if "gw_samples" in given:
-        given["gw_samples"] = read_gw_samples(given["gw_samples"], **gw)
-    elif gw:
-        raise InputError(
-            f"--gw-{next(iter(gw)).replace('_', '-')} goes with --gw-samples. Add that, or leave it out."
-        )
-    if given.get("verify_packets") and not (given.get("verify") or settings.get("verify")):
-        raise InputError("--verify-packets goes with --verify. Add that, or leave it out.")
-    settings |= {name: value for name, value in given.items() if name in Settings.__annotations__}
-    for key, own in (("fix", fix), ("priors", priors)):
-        settings[key] = _without(settings.get(key, {}), fix | priors) | own
-
-    named: Any = source or data
+    given |= {name: ",".join(given[name]) for name in READING if isinstance(given.get(name), tuple)}
+    stored = load_config(given.pop("config")) if "config" in given else {}
+    named = source or stored.get("data")
     if named is None:
         raise InputError(
             "Give a light curve: a file, a built-in name such as at2017gfo, or `data` in --config."
         )
-    return read(named, flags), settings
+    stored.pop("data", None)
+    given |= _gw_samples(given)
+    if given.get("verify_packets") and not (given.get("verify") or stored.get("verify")):
+        raise InputError("--verify-packets goes with --verify. Add that, or leave it out.")
+    given["fix"] = {name: _number(name, text) for name, text in _pairs("--fix", given.get("fix", ())).items()}
+    given["priors"] = _pairs("--prior", given.pop("prior", ()))
+
+    keywords = _overlaid(stored, given)
+    data, settings = prepare(named, keywords)
+    check_suited(data, settings)
+    return data, {name: value for name, value in keywords.items() if name not in READING}
 
 
-def _without(stored: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
-    from knjax.bayes.parameters import stem
+def _gw_samples(given: dict[str, Any]) -> dict[str, Any]:
+    """Take the flags that describe the samples out of `given`, and read them."""
+    from knjax.bayes.gw_samples import read_gw_samples
 
-    return {
-        name: value for name, value in stored.items() if name not in flagged and stem(name) not in flagged
+    how = {
+        key: given.pop(f"gw_{key}")
+        for key in ("angle_unit", "table", "distance_prior")
+        if f"gw_{key}" in given
     }
+    if "gw_samples" in given:
+        return {"gw_samples": read_gw_samples(given["gw_samples"], **how)}
+    for key in how:
+        raise InputError(f"--gw-{key.replace('_', '-')} goes with --gw-samples. Add that, or leave it out.")
+    return {}
+
+
+def _overlaid(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Whatever a flag says of a parameter replaces all that the stored settings say of it."""
+    from knjax.bayes.settings import SHORTHANDS, stem
+
+    flagged = {*given["fix"], *given["priors"], *(name for name in SHORTHANDS if name in given)}
+    flagged |= {"distance_mpc", "inclination_deg"} if "gw_samples" in given else set()
+    flagged |= {"calibration_dex"} if "calibration_error_dex" in given else set()
+
+    def others(table: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in table.items() if not {name, stem(name)} & flagged}
+
+    return (
+        others(stored) | given | {key: others(stored.get(key, {})) | given[key] for key in ("fix", "priors")}
+    )
 
 
 def _pairs(flag: str, words: tuple[str, ...]) -> dict[str, str]:

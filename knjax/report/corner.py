@@ -37,7 +37,7 @@ def corner_figure(result: FitResult) -> Figure:
             lines.append(np.add([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)], (column * _PITCH, base)))
             if column < index:
                 _contours(axes, placed[column], placed[index], column * _PITCH, base)
-        _histograms(axes, placed[index], place(np.ravel(result.data["prior"].dataset[name])), left, base)
+        _histograms(axes, placed[index], place(np.ravel(result.tree["prior"].dataset[name])), left, base)
 
         title = "{}\n{} to {}".format(*rounded(result.summary["parameters"][name]))
         axes.text(left + 0.5, base + 1.02, title, ha="center", va="bottom", size=8)

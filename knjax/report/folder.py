@@ -1,21 +1,22 @@
 """Writes a result as a folder of files."""
 
 import json
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from knjax.bayes.config import CONFIG, GW_FILE, write_config
-from knjax.bayes.result import FitResult
+from knjax.bayes.config import CONFIG, GW_FILE, POSTERIOR, SUMMARY, write_config
 from knjax.errors import InputError
-from knjax.files import PathLike, check_writable
+from knjax.files import PathLike, check_writable, staged, write_netcdf
 from knjax.report.tables import fit_latex
 
+if TYPE_CHECKING:
+    from knjax.bayes.result import FitResult
+
+CALIBRATION = "calibration.json"
 _FIGURES = ("light_curve", "corner", "ejecta")
 _NAMES = (
-    *("summary.json", "posterior.nc", "report.html", "table.tex", CONFIG, GW_FILE, "emulator_[0-9].npz"),
+    *(SUMMARY, POSTERIOR, "report.html", "table.tex", CONFIG, GW_FILE, "emulator_[0-9].npz"),
     *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf")),
 )
 
@@ -34,13 +35,13 @@ def check_fit_folder(folder: PathLike) -> None:
 
 def _earlier_files(folder: Path) -> list[str]:
     try:
-        listed = json.loads((folder / "summary.json").read_text("utf-8"))["files"]
+        listed = json.loads((folder / SUMMARY).read_text("utf-8"))["files"]
         return [path.name for name in _NAMES for path in folder.glob(name) if path.name in listed]
     except (OSError, ValueError, KeyError, TypeError):
         return []
 
 
-def save_fit(result: FitResult, folder: PathLike) -> None:
+def save_fit(result: "FitResult", folder: PathLike) -> None:
     """Write report.html, summary.json, posterior.nc, figures, a LaTeX table, and fit.toml to repeat the fit.
 
     An earlier fit in the folder is replaced only once all of the new one has been written.
@@ -53,16 +54,16 @@ def save_fit(result: FitResult, folder: PathLike) -> None:
     folder = Path(folder)
     check_fit_folder(folder)
     earlier = _earlier_files(folder)
-    with _staged(folder) as stage:
+    with staged(folder) as stage:
         for name, draw in zip(_FIGURES, (light_curve_figure, corner_figure, sketch_figure), strict=True):
             _save_figure(draw(result), stage / name)
         page = render_page(result, {name: (stage / f"{name}.png").read_bytes() for name in _FIGURES})
         (stage / "report.html").write_text(page, "utf-8", errors="replace")
         (stage / "table.tex").write_text(fit_latex(result.summary), "utf-8", errors="replace")
-        result.data.to_netcdf(stage / "posterior.nc", engine="h5netcdf")
+        write_netcdf(result.tree, stage / POSTERIOR)
         write_config(result, stage)
-        files = sorted(["summary.json", *(path.name for path in stage.iterdir())])
-        _save_json(result.summary | {"files": files}, stage / "summary.json")
+        files = sorted([SUMMARY, *(path.name for path in stage.iterdir())])
+        _save_json(result.summary | {"files": files}, stage / SUMMARY)
     for name in set(earlier) - set(files):
         (folder / name).unlink()
 
@@ -71,20 +72,9 @@ def save_calibration(study: Mapping[str, Any], folder: PathLike) -> None:
     """Write what `calibrate` returned as calibration.json, with the rank plots."""
     from knjax.report.ranks import ranks_figure
 
-    with _staged(Path(folder)) as stage:
+    with staged(folder) as stage:
         _save_figure(ranks_figure(study), stage / "ranks")
-        _save_json(study, stage / "calibration.json")
-
-
-@contextmanager
-def _staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move into `folder` if the block succeeds."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as stage:
-        yield Path(stage)
-        # The summary first: it marks the other files as a fit's own, should the moves be cut short.
-        for path in sorted(Path(stage).iterdir(), key=lambda path: path.suffix != ".json"):
-            path.replace(folder / path.name)
+        _save_json(study, stage / CALIBRATION)
 
 
 def _save_figure(figure: Any, path: Path) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from knjax.bayes.parameters import stem
+from knjax.bayes.settings import stem
 
 
 class _Label(NamedTuple):
@@ -23,10 +23,13 @@ _LABELS = {
     "beta": _Label("β", r"\beta"),
     "tau_e": _Label("τₑ", r"{\tau_e}", log=True),
     "inclination_deg": _Label("inclination", r"\theta", "deg"),
-    "opening_angle_deg": _Label("half-opening", r"\theta_c", "deg"),
+    "half_angle_deg": _Label("half-opening", r"\theta_c", "deg"),
     "sigma1": _Label("σ₁", r"\sigma_1"),
     "sigma2": _Label("σ₂", r"\sigma_2"),
     "scatter_dex": _Label("scatter", r"\mathrm{scatter}", "dex"),
+    "scatter_mag": _Label("scatter", r"\mathrm{scatter}", "mag"),
+    "temperature_floor_k": _Label("T floor", r"{T_\mathrm{floor}}", "K", log=True),
+    "ebv_host": _Label("host E(B−V)", r"E(B-V)_\mathrm{host}", "mag"),
     "calibration_dex": _Label("calibration", r"\mathrm{calibration}", "dex"),
     "distance_mpc": _Label("distance", "D", "Mpc"),
     "diffusion_time_days": _Label("diffusion time", "{t_d}", "days", log=True),
@@ -44,7 +47,7 @@ _LATEX_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
 
 
 def _split(name: str) -> tuple[_Label, str]:
-    """A parameter's label and its component. One of a user's own heating law keeps its name."""
+    """A parameter's label, and its component or band. One of a user's own heating law keeps its name."""
     known = _LABELS.get(stem(name))
     return (
         (known, name[len(stem(name)) + 1 :]) if known else (_Label(name, rf"\mbox{{{latex_text(name)}}}"), "")
@@ -58,7 +61,8 @@ def label(name: str) -> str:
 
 def latex_label(name: str) -> str:
     found, component = _split(name)
-    symbol = rf"{found.latex}_\mathrm{{{component}}}" if component else found.latex.strip("()")
+    index = rf"_{{\mbox{{\scriptsize {latex_text(component)}}}}}"
+    symbol = found.latex + index if component else found.latex.strip("()")
     return f"${symbol}$" + (f" ({_LATEX_UNITS.get(found.unit, found.unit)})" if found.unit else "")
 
 

@@ -23,9 +23,9 @@ def render_page(result: FitResult, pictures: Mapping[str, bytes]) -> str:
     gw = result.settings.gw_samples
     return environment.get_template("report.html").render(
         summary=result.summary,
-        curve=result.curve,
+        data=result.data,
         model=model_name(result.summary["model"]),
         remarks=remarks(result.summary),
-        account=[*result.curve.account, *(gw.account if gw else ())],
+        account=[*result.data.account, *(gw.account if gw else ())],
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
     )

@@ -24,7 +24,7 @@ def sketch_figure(result: FitResult) -> Figure:
     axes = figure.add_axes((0.16, 0.12, 0.8, 0.8), aspect="equal")
 
     if problem.kilonova.cone:
-        opening, reach = np.ravel(values["opening_angle_deg"])[0], 1.0
+        opening, reach = np.ravel(values["half_angle_deg"])[0], 1.0
         axes.add_patch(Wedge((0, 0), 1, 0, 360, color=COMPONENTS[1], alpha=0.6, lw=0))
         for pole in (90, 270):
             axes.add_patch(Wedge((0, 0), 1, pole - opening, pole + opening, color=COMPONENTS[0], lw=0))

@@ -56,15 +56,23 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
             f"SMC: {sampling['chains']} runs of {sampling['draws']} particles; ln evidence "
             f"{sampling['log_evidence']:.2f} ± {sampling['log_evidence_error']:.2f}."
         )
+    if bands := summary.get("photometry", {}).get("bands"):
+        found.append(
+            "Filter curves: "
+            + one_line(", ".join(f"{band} → {row['curve']}" for band, row in bands.items()))
+            + "."
+        )
     if h0 := summary["parameters"].get("h0_kms_mpc"):
         both = ["{} ({} to {})".format(*rounded(row)) for row in (h0, h0["prior"])]
         found.append(f"H0 is {both[0]} km/s/Mpc with the kilonova, and {both[1]} without it.")
     if check := summary.get("verification"):
         name, shift = max(check["shift_in_sd"].items(), key=lambda item: item[1])
+        unit = "mag" if "photometry" in summary else "dex"
+        rms, worst, noise = (check[f"{key}_{unit}"] for key in ("rms", "worst", "noise_rms"))
         found.append(
             f"At {len(check['draws'])} posterior draws the transport differs from the fast model by "
-            f"{check['rms_dex']:.4f} dex rms ({check['worst_dex']:.4f} at worst), its own noise of "
-            f"{check['noise_rms_dex']:.4f} dex included. That moves {name} most, by {shift:.2f} standard "
+            f"{rms:.4f} {unit} rms ({worst:.4f} at worst), its own noise of "
+            f"{noise:.4f} {unit} included. That moves {name} most, by {shift:.2f} standard "
             f"deviations; noise alone gives {check['noise_shift_in_sd']:.2f}."
         )
     return found

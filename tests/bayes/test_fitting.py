@@ -86,15 +86,15 @@ def test_the_diagnostics_are_those_of_arviz(sphere):
 def test_the_transport_agrees_with_the_emulator_and_catches_a_wrong_one(sphere):
     check = sphere.summary["verification"]
     assert check["rms_dex"] < 1.5 * check["noise_rms_dex"] + 0.003
-    assert not list(verification_warnings(check))
+    assert not list(verification_warnings(check, "dex"))
 
     posterior = {name: x.values[:, :200] for name, x in sphere.posterior.items()}
     flat = {name: posterior[name].ravel() for name in sphere.problem.free}
     model = np.asarray(compiled(lambda x: jax.lax.map(sphere.problem.log10_luminosity, x))(flat))
-    too_bright = Evaluation(posterior, model + 0.1, None, None, None)
+    too_bright = Evaluation(posterior, model + 0.1, None, None)
     check = verify(sphere.problem, too_bright, posterior, 100_000, np.random.default_rng(0), lambda x: None)
     assert check["rms_dex"] == pytest.approx(0.1, abs=0.02)
-    assert "could move" in next(verification_warnings(check))
+    assert "could move" in next(verification_warnings(check, "dex"))
 
 
 @pytest.mark.parametrize(
@@ -112,8 +112,11 @@ def test_trouble_is_put_in_words(sphere, change, words):
     summary = json.loads(json.dumps(sphere.summary))
     summary["parameters"]["tau_e"] |= change
     posterior = {name: np.full(x.shape, change.get(name, x)) for name, x in sphere.posterior.items()}
-    prior = {name: x.values[0] for name, x in sphere.data["prior"].items()}
-    assert any(words in warning for warning in find_warnings(sphere.problem, posterior, prior, summary))
+    prior = {name: x.values[0] for name, x in sphere.tree["prior"].items()}
+    model = sphere.tree["model"]["median_at_points"].values
+    assert any(
+        words in warning for warning in find_warnings(sphere.problem, posterior, prior, model, summary)
+    )
 
 
 def test_a_precise_mock_gives_back_its_parameters_and_sharpens_the_hubble_constant(precise):
@@ -160,7 +163,7 @@ def test_evidence_and_loo_match_their_closed_forms(precise):
         )
         assert row["elpd_loo"] == pytest.approx(left_out.sum(), abs=0.1)
     with pytest.raises(InputError, match="different data"):
-        compare({"shifted": fits["0.3"], "other": dataclasses.replace(fits["0.05"], curve=precise)})
+        compare({"shifted": fits["0.3"], "other": dataclasses.replace(fits["0.05"], data=precise)})
 
 
 def test_smc_weighs_separate_modes_as_a_sum_on_a_grid_does():

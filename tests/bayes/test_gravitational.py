@@ -64,7 +64,7 @@ def test_every_unit_gives_the_same_folded_angle(tmp_path, name, angle, unit, lay
         **{name: angle},
     )
     samples = read_gw_samples(path, angle_unit=unit)
-    np.testing.assert_allclose(samples.viewing_angle_deg, FOLDED, atol=1e-6)
+    np.testing.assert_allclose(samples.inclination_deg, FOLDED, atol=1e-6)
     np.testing.assert_allclose(samples.distance_mpc, DISTANCE)
 
 

@@ -47,7 +47,7 @@ def test_replicas_follow_the_likelihood_with_unequal_errors(name):
     shares = np.cumsum(np.exp(log_likelihood(points(grid, 0.05, 0.2, likelihood=name), 0.0, 0.03))) * 1e-3
     assert shares[-1] == pytest.approx(1, abs=1e-3)
     replicas = points([0.0], 0.05, 0.2, likelihood=name).replicate(
-        np.zeros((5000, 1)), np.full(5000, 0.03), np.random.default_rng(0)
+        np.zeros((5000, 1)), np.full((5000, 1), 0.03), np.random.default_rng(0)
     )
     assert stats.kstest(replicas[:, 0], lambda x: np.interp(x, grid, shares)).pvalue > 0.001
 
@@ -59,6 +59,6 @@ def test_replicas_follow_the_likelihood_with_unequal_errors(name):
 def test_the_predictive_check_catches_each_kind_of_misfit(fault, caught_by):
     rng = np.random.default_rng(0)
     data = points(rng.normal(0, 0.1, 60) + fault, 0.1, 0.1)
-    model, scatter = np.zeros((2000, 60)), np.zeros(2000)
+    model, scatter = np.zeros((2000, 60)), np.zeros((2000, 1))
     found = predictive_check(data, model, scatter, data.replicate(model, scatter, rng))
     assert found[caught_by] < 0.01 if caught_by else min(found.values()) > 0.01

@@ -10,6 +10,7 @@ import knjax
 from knjax.bayes import make_problem
 from knjax.bayes.coordinates import evaluate, potential
 from knjax.bayes.devices import compiled
+from knjax.bayes.likelihood import Places
 from knjax.bayes.prior_draws import draw_prior, log_ordered_share
 from knjax.errors import InputError, KnjaxWarning
 from knjax.transport import physical_curve
@@ -99,14 +100,14 @@ def test_components_add_and_the_cone_only_moves_light_between_directions():
         return {f"{k}_{first}": v for k, v in blue.items()} | {f"{k}_{second}": v for k, v in red.items()}
 
     days, mu = np.array([0.5, 3.0]), (np.arange(100) + 0.5) / 100
-    apart, total = compiled(lambda v: (spheres.by_component(v, days), spheres.log10_luminosity(v, days)))(
-        named(1, 2)
-    )
+    apart, total = compiled(
+        lambda v: (spheres.by_component(v, Places(days)), spheres.log10_luminosity(v, days))
+    )(named(1, 2))
     np.testing.assert_allclose((10 ** (apart - total)).sum(0), 1, rtol=1e-4)
 
     def seen_from(degrees):
         return cone.by_component(
-            named("blue", "red") | {"opening_angle_deg": 45.0, "inclination_deg": degrees}, days
+            named("blue", "red") | {"half_angle_deg": 45.0, "inclination_deg": degrees}, Places(days)
         )
 
     factor = 10 ** (compiled(jax.vmap(seen_from))(np.degrees(np.arccos(mu))) - apart)

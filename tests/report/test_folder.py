@@ -11,10 +11,10 @@ import numpyro.distributions as dist
 import pytest
 import xarray as xr
 
-from knjax.bayes import GwSamples, fit
+from knjax.bayes import GwSamples, fit, load_config, load_fit
 from knjax.bayes.assembly import assemble
-from knjax.bayes.config import read_config, write_config
-from knjax.bayes.settings import Settings
+from knjax.bayes.config import write_config
+from knjax.bayes.settings import prepare
 from knjax.emulator import shipped_emulator
 from knjax.errors import InputError
 from knjax.observations import read_light_curve
@@ -77,10 +77,22 @@ def test_the_summary_describes_the_stored_draws(folder):
 
 
 def test_the_stored_config_repeats_the_fit_from_anywhere(result, folder, tmp_path):
-    curve, settings = read_config(shutil.copytree(folder, tmp_path / "moved") / "fit.toml")
-    again = fit(curve, **settings)
+    again = fit(**load_config(shutil.copytree(folder, tmp_path / "moved") / "fit.toml"))
     xr.testing.assert_equal(again.posterior, result.posterior)
     assert again.summary == result.summary
+
+
+def test_a_saved_fit_opens_whole_without_its_figures(result, folder, tmp_path):
+    moved = shutil.copytree(
+        folder, tmp_path / "moved", ignore=shutil.ignore_patterns("*.p??", "*.html", "*.tex")
+    )
+    opened = load_fit(moved)
+    xr.testing.assert_identical(opened.tree, result.tree)
+    assert (opened.summary, opened.data.csv()) == (result.summary, result.data.csv())
+    assert opened.problem.describe_priors() == result.summary["priors"]
+    (moved / "posterior.nc").write_bytes((folder / "posterior.nc").read_bytes()[:5000])
+    with pytest.raises(InputError, match="damaged"):
+        load_fit(moved)
 
 
 def test_a_users_emulator_is_stored_with_the_fit(result, tmp_path):
@@ -88,8 +100,8 @@ def test_a_users_emulator_is_stored_with_the_fit(result, tmp_path):
         result.settings, emulator=[shipped_emulator("sphere"), shipped_emulator("torus")]
     )
     write_config(dataclasses.replace(result, settings=own), tmp_path)
-    curve, settings = read_config(tmp_path / "fit.toml")
-    problem, _ = assemble(curve, Settings.of(settings | {"geometry": None, "fix": {}, "priors": {}}))
+    settings = load_config(tmp_path / "fit.toml") | {"geometry": None, "fix": {}, "priors": {}}
+    problem, _ = assemble(*prepare(settings.pop("data"), settings))
     assert [part.geometry for part in problem.kilonova.components] == ["ellipsoid", "torus"]
 
 

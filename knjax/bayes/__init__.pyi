@@ -1,0 +1,10 @@
+from .assembly import make_problem as make_problem
+from .calibration import calibrate as calibrate
+from .comparison import compare as compare
+from .config import load_config as load_config
+from .fitting import fit as fit
+from .gw_samples import GwSamples as GwSamples
+from .gw_samples import read_gw_samples as read_gw_samples
+from .loading import load_fit as load_fit
+from .problem import Problem as Problem
+from .result import FitResult as FitResult

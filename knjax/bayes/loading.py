@@ -1,0 +1,41 @@
+"""Opens a fit that was saved."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import xarray as xr
+
+from knjax.bayes.assembly import own_emulators
+from knjax.bayes.config import CONFIG, POSTERIOR, SUMMARY, check_saved, load_config
+from knjax.bayes.result import FitResult
+from knjax.bayes.settings import FORMAT_VERSION, Data, Settings
+from knjax.errors import InputError
+from knjax.files import PathLike, check_version
+
+
+def load_fit(folder: PathLike) -> FitResult:
+    """The fit that `knjax fit` or `save_fit` wrote to this folder. It needs neither figures nor report."""
+    folder = Path(folder)
+    check_saved(folder)
+    keywords = load_config(folder / CONFIG)
+    data = keywords.pop("data", None)
+    if not isinstance(data, Data):
+        raise InputError(f"{folder / CONFIG} holds no data, so it is not as the fit wrote it. Fit again.")
+    try:
+        summary = dict(json.loads((folder / SUMMARY).read_text("utf-8")))
+        check_version(summary["format_version"], FORMAT_VERSION, folder / SUMMARY)
+        with xr.open_datatree(folder / POSTERIOR, engine="h5netcdf") as stored:
+            tree = stored.load()
+        if set(summary["parameters"]) != set(tree["posterior"].dataset):
+            raise ValueError(f"{SUMMARY} and {POSTERIOR} are of different fits")
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"The fit in {folder} is damaged ({error!s:.100}). Run it again.") from None
+    summary.pop("files", None)
+    settings = Settings.of(keywords)
+    # Loaded now, so that the result outlives its folder.
+    return FitResult(
+        data, dataclasses.replace(settings, emulator=own_emulators(settings) or None), tree, summary
+    )
