@@ -1,12 +1,62 @@
-"""`knjax predict`: the transport's table, from a fast model."""
+"""`knjax predict`: luminosities or magnitudes, from a fast model."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from knjax.cli import options
 from knjax.cli.runtime import start_jax
+from knjax.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_EBV = options.Number(0, 3)
+
+
+def _names(_context: click.Context, _flag: click.Parameter, given: tuple[str, ...]) -> list[str] | None:
+    return [name.strip() for text in given for name in text.split(",") if name.strip()] if given else None
+
+
+def _times(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> list[float] | None:
+    cells = _names(context, flag, given)
+    return None if cells is None else [options.positive.convert(cell, flag, context) for cell in cells]
+
+
+_for_magnitudes = options.together(
+    click.option(
+        "--bands",
+        multiple=True,
+        callback=_names,
+        metavar="NAMES",
+        help="Give magnitudes in these bands, as g,r,Ks. A file of your own curve may be one of them.",
+    ),
+    click.option("--distance-mpc", "--distance", type=options.positive, help="Luminosity distance."),
+    click.option("--redshift", type=options.Number(0, 10), help="By default, the Hubble flow's."),
+    click.option("--ebv-galactic", type=_EBV, help="E(B-V) in the Milky Way; none by default."),
+    click.option("--ebv-host", type=_EBV, help="E(B-V) in the host galaxy; none by default."),
+    click.option(
+        "--temperature-floor-k", type=options.Number(0), help="The ejecta cool no further; none by default."
+    ),
+    click.option(
+        "--time-days",
+        multiple=True,
+        callback=_times,
+        metavar="DAYS",
+        help="The observer's days since the merger, as 0.5,1,2. By default, the span that is trusted.",
+    ),
+    click.option(
+        "--magnitude-system", type=click.Choice(["ab", "vega"], case_sensitive=False), help="By default ab."
+    ),
+    click.option(
+        "--plot", type=click.Path(path_type=Path), help="Draw the magnitudes into a .png, .pdf or .svg file."
+    ),
+)
+_KEYWORDS = (
+    *("bands", "distance_mpc", "redshift", "ebv_galactic", "ebv_host"),
+    *("temperature_floor_k", "time_days", "magnitude_system"),
+)
 
 
 @click.command("predict")
@@ -18,27 +68,79 @@ from knjax.cli.runtime import start_jax
     show_default=True,
     help="The prescription is the paper's projected-area formula on the sphere's curve.",
 )
-@click.option("--emulator", type=click.Path(path_type=Path), help="Your own emulator, from `knjax train`.")
+@click.option("--emulator", type=options.existing_file, help="Your own emulator, from `knjax train`.")
 @options.physical
+@_for_magnitudes
 @options.table_out
-def command(out: Path, model: str, emulator: Path | None, **flags: Any) -> None:
-    """Write the luminosity by time and angle from a fast model, for heating since the merger.
+def command(out: Path, model: str, emulator: Path | None, plot: Path | None, **flags: Any) -> None:
+    """Write luminosities or magnitudes from a fast model, for heating since the merger.
 
-    With --mass, --kappa and --inclination it writes one light curve in days and erg/s instead.
+    It writes the luminosity by time and angle. With --mass, --kappa and --inclination it writes one light
+    curve in days and erg/s, and with --bands and --distance too, magnitudes. `knjax fit` reads both.
 
-    Example: knjax predict --shape 4 --beta 0.2 --out oblate.csv
+    \b
+    Examples:
+      knjax predict --shape 4 --beta 0.2 --out oblate.csv
+      knjax predict --mass 0.03 --kappa 1 --inclination 30 --distance 200 \\
+          --bands g,r,Ks --out plan.csv --plot plan.png
     """
     options.check_table_out(out)
-    view = options.view_from(flags)
+    sight = {name: flags[name] for name in _KEYWORDS if flags[name] is not None}
+    if sight or plot:
+        _check_for_magnitudes(flags, plot)
+    view: dict[str, Any] | None = options.view_from(flags)
     start_jax()
 
     from knjax.emulator.prediction import predict, predict_curve
     from knjax.transport import save_table
 
     ejecta, heating = options.model_from(flags)
-    if view:
+    if view and sight:
+        from knjax.magnitudes import predict_magnitudes
+
+        table = predict_magnitudes(ejecta, heating, model=model, emulator=emulator, **view, **sight)
+        click.echo(_summary(table, given_redshift="redshift" in sight))
+    elif view:
         table = predict_curve(ejecta, heating, model=model, emulator=emulator, **view)
     else:
         table = predict(ejecta, heating, model=model, emulator=emulator)
     save_table(table, out)
     click.echo(f"Wrote {click.format_filename(out)}")
+    if plot:
+        from knjax.magnitudes.plot import draw_magnitudes
+        from knjax.observations.plot import save_figure
+
+        save_figure(draw_magnitudes(table), plot)
+        click.echo(f"Wrote {click.format_filename(plot)}")
+
+
+def _check_for_magnitudes(flags: dict[str, Any], plot: Path | None) -> None:
+    needed = ("bands", "distance_mpc", "mass", "kappa", "inclination")
+    if missing := [f"--{name.replace('_', '-')}" for name in needed if flags[name] is None]:
+        raise InputError(f"For magnitudes, add {', '.join(missing)}.")
+
+    from knjax.observations.filters import find_filter
+
+    for band in flags["bands"]:
+        find_filter(band)
+    if plot:
+        from knjax.observations.plot import check_plot_path
+
+        check_plot_path(plot)
+
+
+def _summary(table: "xr.Dataset", *, given_redshift: bool) -> str:
+    """What was assumed, and for each band its curve and its brightest row."""
+    source = "" if given_redshift else " (of the Hubble flow)"
+    lines = [
+        f"{table.system.values[0]} magnitudes at {table.distance_mpc:g} Mpc and redshift {table.redshift:.3g}"
+        f"{source}, with E(B-V) {table.ebv_galactic:g} in the Galaxy and {table.ebv_host:g} in the host."
+    ]
+    bands = dict(zip(table.band.values.tolist(), table.filter_curve.values.tolist(), strict=True))
+    for band, curve in bands.items():
+        best = table.isel(point=table.magnitude.where(table.band == band).argmin("point"))
+        lines.append(
+            f"  {band:{max(map(len, bands))}}  {curve:{max(map(len, bands.values()))}}  brightest row: "
+            f"{best.magnitude:.2f} at day {best.time_days:.3g}{'' if best.trusted else ', not trusted'}"
+        )
+    return "\n".join(lines)

@@ -83,12 +83,9 @@ def predict_magnitudes(
     if time_days is None:
         time_days = np.geomspace(trusted_days[0], trusted_days[1], _DEFAULT_TIMES)
     tau, mu = sight.tau(time_days, t_d, fast.ranges["tau"]), math.cos(math.radians(inclination_deg))
-    theta, share = map(np.asarray, fast.temperatures(tau, mu, **values))
+    log10_lambda, theta, share = map(np.asarray, fast.spectrum(tau, mu, **values))
     temperature_k = theta * float(temperature_scale_k(*scaling))
-    luminosity = np.asarray(fast.log10_luminosity(tau, mu, **values)) + float(
-        log10_luminosity_scale(*scaling)
-    )
-    flux = sight.log10_flux_jy(luminosity, temperature_k, share)
+    flux = sight.log10_flux_jy(log10_lambda + float(log10_luminosity_scale(*scaling)), temperature_k, share)
 
     in_span, bright = in_trusted_span(tau), near_peak(sight, temperature_k, share)
     _warn(list(sight.filters), np.atleast_1d(time_days), trusted_days, in_span, bright)

@@ -10,6 +10,7 @@ from knjax.emulator import shipped_emulator
 from knjax.emulator.store import SHIPPED
 
 TORUS = SHIPPED / "torus-constant.npz"
+VIEW = ["--mass", 0.03, "--kappa", 1, "--inclination", 30, "--distance", 200]
 
 
 def run(*arguments):
@@ -48,6 +49,32 @@ def test_a_physical_curve_is_the_emulators_at_that_angle(tmp_path):
     )
 
 
+@pytest.mark.parametrize(("suffix", "system"), [(".csv", "vega"), (".nc", "ab")])
+def test_magnitudes_are_the_librarys_and_are_read_back(tmp_path, suffix, system):
+    own, out, plot = tmp_path / "my curve.txt", tmp_path / f"m{suffix}", tmp_path / "m.svg"
+    own.write_text("nm,T\n900,1\n1000,1\n")
+    flags = ["--bands", f"r,{own}", "--bands", "J", "--time-days", "1,2,40", "--magnitude-system", system]
+    way = {"redshift": 0.05, "ebv_galactic": 0.1, "ebv_host": 0.2, "temperature_floor_k": 2500}
+    flags += [f"--{name.replace('_', '-')}={value}" for name, value in way.items()]
+    result = run("predict", *VIEW, *flags, "--out", out, *["--plot", plot] * (suffix == ".csv"))
+    assert result.exit_code == 0 and "twomass_J" in result.stdout and "1 of 3 times" in result.stderr
+    assert suffix == ".nc" or own.name in plot.read_text()
+
+    view = {"mass_msun": 0.03, "kappa": 1, "inclination_deg": 30, "distance_mpc": 200}
+    with pytest.warns(knjax.KnjaxWarning):
+        expected = knjax.predict_magnitudes(
+            knjax.Ellipsoid(), bands=["r", own, "J"], time_days=[1, 2, 40], **view, **way
+        )
+    table, points = knjax.load_table(out), knjax.read_light_curve(out)
+    assert table.attrs == expected.attrs and table.attrs["format"] == "knjax-magnitudes"
+    for name in ("time_days", "band", "trusted", "filter_curve"):
+        assert table[name].equals(expected[name])
+    np.testing.assert_allclose(points.magnitude, expected.magnitude, atol=1e-5)
+    assert points.band.tolist() == ["r", own.name, "J"] * 3 and not points.upper_limit.any()
+    assert (points.distance_mpc, points.redshift, points.ebv_galactic) == (200, 0.05, 0.1)
+    assert points.extinction_corrected is False
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -58,6 +85,11 @@ def test_a_physical_curve_is_the_emulators_at_that_angle(tmp_path):
         (["predict", "--emulator", TORUS], "The emulator is for the torus with ConstantDensity()"),
         (["predict", "--emulator", __file__], "is not an emulator file"),
         (["predict", "--mass", 0.01], "Add --kappa and --inclination"),
+        (["predict", "--bands", "g", "--mass", 0.01], "add --distance-mpc, --kappa, --inclination"),
+        (["predict", *VIEW], "add --bands"),
+        (["predict", *VIEW, "--bands", "g,sdsq"], "Near matches"),
+        (["predict", *VIEW, "--bands", "g", "--plot", "a.gif"], "must end in .png"),
+        (["predict", *VIEW, "--bands", "g", "--time-days", 900], "Day 900 is outside"),
         (["train", "--range", "mass=1,2"], "no parameter 'mass'"),
         (["train", "--range", "beta=0.2,0.1"], "a low and a higher one"),
         (["train", "--range", "beta"], "must be NAME=LOW,HIGH"),

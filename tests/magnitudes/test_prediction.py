@@ -10,6 +10,7 @@ from astropy.cosmology import Planck18
 
 import knjax
 from knjax.magnitudes import predict_magnitudes, redshift_at, transport_magnitudes
+from knjax.magnitudes.plot import draw_magnitudes
 from knjax.observations.extinction import extinction_mag
 from knjax.observations.filters import Filter, find_filter
 from knjax.transport import describe, make_table
@@ -45,7 +46,7 @@ def directly(log10_luminosity, theta, share, z, ebv_galactic=0, ebv_host=0):
 def test_magnitudes_are_the_emulators_spectrum_redshifted_and_reddened():
     table, emulator = predict(redshift=0.09, ebv_galactic=0.2, ebv_host=0.13), knjax.shipped_emulator()
     at = TIMES / 1.09 / T_D, np.cos(np.radians(40))
-    spectrum = emulator.log10_luminosity(*at, **VALUES), *emulator.temperatures(*at, **VALUES)
+    spectrum = emulator.spectrum(*at, **VALUES)
     np.testing.assert_allclose(table.magnitude, directly(*spectrum, 0.09, 0.2, 0.13).ravel(), atol=3e-4)
     assert table.band.values.tolist() == BANDS * 3 and table.time_days.values.tolist() == [*TIMES.repeat(3)]
     assert table.trusted.all() and (table.error_mag == emulator.validation["colours"]["rms_mag"]).all()
@@ -107,6 +108,16 @@ def test_a_stand_in_or_an_odd_redshift_is_warned_of(changes, message):
         warnings.simplefilter("always")
         predict(**changes)
     assert message in str(caught[0].message)
+
+
+def test_the_plot_is_solid_only_where_trusted_and_keeps_names_as_text():
+    table = predict().assign(band=("point", ["$^^$", "z", "J"] * 3), trusted=("point", np.arange(9) < 6))
+    figure = draw_magnitudes(table)
+    figure.draw_without_rendering()
+    dotted, solid = (np.asarray(line.get_ydata()) for line in figure.axes[0].lines[:2])
+    np.testing.assert_array_equal(dotted, table.magnitude[::3])
+    np.testing.assert_array_equal(solid, [*dotted[:2], np.nan])
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["$^^$", "z", "J", "not trusted"]
 
 
 def test_a_filter_object_is_a_band():
