@@ -1,0 +1,47 @@
+"""Sphinx's settings. `./run docs` builds from the repository's root, so that links work on disk too."""
+
+import re
+from pathlib import Path
+
+from knjax import __version__
+
+project = "knjax"
+release = __version__
+html_show_copyright = html_show_sourcelink = html_copy_source = False
+html_theme = "furo"
+
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "docs/*.rst", "inference/*/README.md"]
+extensions = ["myst_parser", "sphinx.ext.autodoc"]
+myst_heading_anchors = 3
+smartquotes = False  # they would turn the dashes of a --flag into one
+
+highlight_language = "text"
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+autodoc_member_order = "bysource"
+autodoc_default_options = {"undoc-members": True}
+toc_object_entries_show_parents = "hide"
+
+
+def plain_text(app, what, name, member, options, lines):
+    """Docstrings are plain text, in which |μ| and a star mean no markup, and `code`s may have an ending."""
+
+    def escaped(found):
+        code, sign = found.groups()
+        return rf"\{sign}" if sign else rf"{code}\ "
+
+    lines[:] = [re.sub(r"(`[^`]*`)|([|*])", escaped, line) for line in lines]
+
+
+def front_page(app, error):
+    if not error:
+        (Path(app.outdir) / "index.html").write_text(
+            '<meta http-equiv="refresh" content="0; docs/index.html">'
+        )
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", plain_text)
+    app.connect("build-finished", front_page)
