@@ -11,7 +11,7 @@ from knjax.observations.events import EVENTS, Event
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
 
-FOR_LUMINOSITY = ("luminosity_column", "luminosity_unit", "error_unit")
+_FOR_LUMINOSITY = ("luminosity_column", "luminosity_unit", "error_unit")
 FOR_PHOTOMETRY = (
     "band_column",
     "magnitude_column",
@@ -75,7 +75,7 @@ class Options:
         if self.extinction_corrected not in (True, False, None):
             raise InputError(f"extinction_corrected={self.extinction_corrected!r} must be True or False.")
         for first, second in (
-            (FOR_LUMINOSITY, FOR_PHOTOMETRY),
+            (_FOR_LUMINOSITY, FOR_PHOTOMETRY),
             (["magnitude_column"], ["flux_column", "flux_unit", "zero_point"]),
             (["flux_unit"], ["zero_point"]),
         ):

@@ -16,7 +16,7 @@ from knjax.observations.curve import LightCurve
 from knjax.observations.datasets import DATASETS
 from knjax.observations.multiband.reading import read_photometry
 from knjax.observations.multiband.view import View
-from knjax.observations.options import DECIMAL_MARKS, FOR_LUMINOSITY, FOR_PHOTOMETRY, Options
+from knjax.observations.options import DECIMAL_MARKS, FOR_PHOTOMETRY, Options
 from knjax.observations.photometry import Photometry
 from knjax.observations.tables.markup import printable
 from knjax.observations.tables.objects import refuse_dimensionless
@@ -144,14 +144,22 @@ def _names(table: Table, quantity: str) -> bool:
 
 def _is_photometry(view: View) -> bool:
     """A luminosity decides against it, unless the table is plainly one of bands and magnitudes or fluxes."""
-    table, options = view.table, view.options
-    if options.first_given((*FOR_LUMINOSITY, *FOR_PHOTOMETRY)):
-        return bool(options.first_given(FOR_PHOTOMETRY))
-    if view.shows_photometry(surely=True):
+    options = view.options
+    if options.first_given(("luminosity_column", "luminosity_unit")):
+        return False
+    has_luminosity = any(_is_luminosity(view, column) for column in view.table.columns)
+    if flag := options.first_given(FOR_PHOTOMETRY):
+        if has_luminosity and not (
+            options.magnitude_column or options.bands or view.says_flux or view.shows_photometry(surely=False)
+        ):
+            raise InputError(
+                f"It holds a bolometric light curve, and {flag} is for photometry. Leave it out."
+            )
         return True
-    return not any(_is_luminosity(view, column) for column in table.columns) and view.shows_photometry(
-        surely=False
-    )
+    if options.error_unit is not None and view.shows_photometry(surely=True):
+        raise InputError("It holds photometry, and --error-unit is for luminosities. Leave it out.")
+    is_open = not has_luminosity and options.error_unit is None
+    return view.shows_photometry(surely=not is_open)
 
 
 def _is_luminosity(view: View, column: Column) -> bool:

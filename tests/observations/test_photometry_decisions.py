@@ -112,7 +112,7 @@ def test_an_event_is_used_only_when_named_and_flags_come_first(read):
     np.testing.assert_allclose(points.time_days, [0.4714763, 1.4714763])
     known = (points.redshift, points.distance_mpc, points.distance_error_mpc, points.ebv_galactic)
     assert known == (0.009783, 41, 3.1, 0.105)
-    assert "a second time" in points.warnings[0]
+    assert points.extinction_corrected is None
     own = read(DATED, event="at2017gfo", merger_time=57982, redshift=0.02, extinction_corrected=True)
     assert (own.time_days.tolist(), own.redshift, own.warnings) == ([1, 2], 0.02, ())
     assert read(DATED, merger_time=57982).distance_mpc is None
@@ -131,6 +131,7 @@ def test_bands_are_mapped_kept_and_left_out(read, tmp_path):
     assert points.filters["g"] is find_filter("ps1::g")
     assert points.filters["Q"].pivot_angstrom == pytest.approx(5500, rel=0.01)
     assert read(points.csv()).filters["Q"].pivot_angstrom == points.filters["Q"].pivot_angstrom
+    assert read("t,band,mag,filter_curve\n1,$my$,18,sdss_g0\n").filters["my"].name == "sdss_g0"
     assert read(text, bands="g,J").band.tolist() == ["g", "J"]
     assert read("t,g,Q\n1,18,19\n", band_map="Q=r").band.tolist() == ["g", "Q"]
     assert read("t,g,Q\n1,18,19\n", skip_bands="Q").band.tolist() == ["g"]
@@ -249,6 +250,8 @@ def test_it_tells_photometry_from_a_bolometric_curve(read, text, kind):
         (GOOD, {"skip_bands": "g,J"}, "leave no band"),
         (GOOD, {"band_map": "g"}, "w=ps1::r"),
         (GOOD, {"luminosity_unit": "W", "bands": "g"}, "different kinds"),
+        (GOOD, {"error_unit": "dex"}, "--error-unit is for luminosities"),
+        ("t,L\n1,1e41\n", {"extinction_corrected": True}, "--extinction-corrected is for photometry"),
         (GOOD, {"extinction_corrected": "no"}, "True or False"),
         ('{"KN": {"photometry": [{"time": "5', {}, "damaged or cut off"),
         ('{"a": {"b": {"c": 1}}}', {}, "table with rows|list of records|clearly"),

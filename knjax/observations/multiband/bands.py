@@ -34,7 +34,7 @@ def name_bands(view: View, series: Series, notes: Notes) -> Texts:
                 "bolometric magnitudes, give --luminosity-column NAME --luminosity-unit mag."
             )
         return np.full(rows, given[0])
-    names = {cell: "" if is_missing(cell) else printable(plain(cell), 60) for cell in set(column.cells)}
+    names = {cell: _name(cell) for cell in set(column.cells)}
     if len(names) > _MOST_BANDS:
         raise InputError(f"There are over {_MOST_BANDS} bands in {column}. Name theirs with --band-column.")
     if re.fullmatch(r"(?i)([a-z]:)?fid", column.name):
@@ -47,6 +47,10 @@ def name_bands(view: View, series: Series, notes: Notes) -> Texts:
             is_uvot = np.isin(bands, _UVOT) & ["uvot" in cell.lower() for cell in other.cells]
             bands = np.where(is_uvot, np.char.add("uvot::", bands), bands)
     return bands
+
+
+def _name(cell: str) -> str:
+    return "" if is_missing(cell) else printable(plain(cell), 60)
 
 
 def wanted_bands(found: list[str], options: Options, notes: Notes) -> list[str]:
@@ -76,6 +80,7 @@ def find_curves(view: View, bands: list[str], notes: Notes) -> dict[str, Filter]
     stored: dict[str, str] = {}
     if view.curve_column and view.band_column:
         stored = dict(zip(view.band_column.cells, view.curve_column.cells, strict=True))
+        stored = {_name(cell): curve for cell, curve in stored.items()}
         notes.used.append(view.curve_column)
     curves = {}
     for band in bands:

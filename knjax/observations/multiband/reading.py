@@ -52,11 +52,6 @@ def read_photometry(view: View, notes: Notes) -> dict[str, Any]:
     known = facts.read_facts(table, options, of_event)
     values = [one.value for one in series]
     known["extinction_corrected"] = facts.extinction_corrected(view, values, of_event)
-    if known.get("ebv_galactic") and known["extinction_corrected"] is None:
-        of_event.warnings.append(
-            "Nothing says whether the points are corrected for Galactic extinction. If they are, "
-            "give --extinction-corrected yes, or a fit will allow for it a second time."
-        )
     undated = None
     try:
         time, days = observer_days(table, _times(view, series, notes), options, known.get("redshift"), notes)
