@@ -106,8 +106,7 @@ def _open_table(source: Any, options: Options, notes: Notes) -> Table:
     table = _choose_table(tables, options)
     table.decimal = DECIMAL_MARKS[options.decimal]
     refuse_dimensionless([column.name for column in table.columns])
-    if table.is_model:
-        version = table.keyword("format_version")
+    if table.is_model and (version := table.keyword("format_version")):
         check_version(int(version) if version.isdecimal() else version, _NEWEST_MODEL_FORMAT, "It")
     notes.account.append(f"Source: {kind}" + f', table "{printable(table.title)}"' * bool(table.title) + ".")
     notes.add(table.notes)
