@@ -12,7 +12,7 @@ TRUE_SHAPE, STEPS = 3.0, 20
 def observe(log_shape: jax.Array, seed: jax.Array, packets: int) -> jax.Array:
     """Λ by angle, averaged over 0.3 < τ < 1."""
     ejecta = knjax.Ellipsoid(jnp.exp(log_shape), beta=0.2)
-    return knjax.luminosity(ejecta, packets=packets, seed=seed, tau_start=0.2)[30:40].mean(0)
+    return knjax.simulate_luminosity(ejecta, packets=packets, seed=seed, tau_start=0.2)[30:40].mean(0)
 
 
 def loss(log_shape: jax.Array, seed: jax.Array, mock: jax.Array) -> jax.Array:

@@ -24,6 +24,7 @@ knjax.train(
     packets=50_000,
     validation_runs=2,
     validation_packets=100_000,
+    colour_runs=0,  # no spectra, and so no magnitudes
     steps=1000,
 )
 

@@ -30,7 +30,7 @@ def results_folder(out: Path | None, default: str, *, finished: str | None = Non
 
     A command that can resume names the file that it writes last as `finished`: a folder without it is free.
     """
-    check_writable(out or Path(), folder=True)
+    check_writable(out or Path.cwd(), folder=True)
     numbered = (Path(f"{default}-{n}" if n > 1 else default) for n in itertools.count(1))
     for folder in [out] if out else numbered:
         with ExitStack() as stack:

@@ -1,6 +1,5 @@
 """`knjax train`: simulate a training set, and train and validate an emulator."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,6 +12,7 @@ import click
 from knjax.cli import options
 from knjax.cli.runtime import progress_bar, start_jax
 from knjax.errors import InputError
+from knjax.files import check_writable
 
 
 def _count(flag: str, help: str) -> options.Decorator:
@@ -40,6 +40,12 @@ def _count(flag: str, help: str) -> options.Decorator:
 @_count("--packets", "Packets in each of them.")
 @_count("--validation-runs", "Transport runs to validate on.")
 @_count("--validation-packets", "Packets in each of them.")
+@click.option(
+    "--colour-runs",
+    type=click.IntRange(0),
+    help="Runs with spectra to train on, or 0 if you need no magnitudes. Overrides the preset.",
+)
+@_count("--colour-packets", "Packets in each of them.")
 @_count("--steps", "Steps of the optimiser.")
 @options.seed
 @click.option(
@@ -47,8 +53,11 @@ def _count(flag: str, help: str) -> options.Decorator:
     type=click.Path(path_type=Path),
     help="Folder for simulations and checkpoints. Default: --out with .work in place of .npz.",
 )
+@click.option(
+    "--log-progress", is_flag=True, help="Print a line for each tenth of the work, for a job's log."
+)
 @click.option("--out", type=click.Path(path_type=Path), required=True, help="File to write, ending in .npz.")
-def command(ranges: tuple[str, ...], out: Path, **flags: Any) -> None:
+def command(ranges: tuple[str, ...], out: Path, log_progress: bool, **flags: Any) -> None:
     """Train an emulator on the transport, and validate it.
 
     Uses every core, accelerator and host. If it is stopped, the same command goes on from where it was.
@@ -57,6 +66,10 @@ def command(ranges: tuple[str, ...], out: Path, **flags: Any) -> None:
     Example: knjax train --geometry torus --range shape=2,8 --out wide-torus.npz
     """
     spans = _parse_ranges(ranges)
+    if out.suffix != ".npz":
+        raise InputError(f"--out must end in .npz, and {out} does not.")
+    check_writable(out)
+    check_writable(flags["work"] or out.with_suffix(".work"), folder=True)
     start_jax(hosts=True)
     import jax
 
@@ -65,7 +78,7 @@ def command(ranges: tuple[str, ...], out: Path, **flags: Any) -> None:
 
     given = {name: value for name, value in flags.items() if value is not None}
     leads = jax.process_index() == 0
-    with _stages() as progress:
+    with _stages(log_progress) as progress:
         emulator = train(out, ranges=spans, progress=progress if leads else None, **given)
     if leads:
         text, figure = report_paths(out)
@@ -89,17 +102,15 @@ def _parse_ranges(ranges: tuple[str, ...]) -> dict[str, Any]:
 
 
 @contextmanager
-def _stages() -> Iterator[Callable[[str, float], None]]:
-    """A bar for each stage on a terminal; in a batch job's log, a line for each tenth."""
+def _stages(lines: bool) -> Iterator[Callable[[str, float], None]]:
+    """A bar for each stage on a terminal, or with `lines` a line for each tenth."""
     shown: dict[str, Callable[[float], None]] = {}
     with ExitStack() as bars:
 
         def progress(stage: str, fraction: float) -> None:
             if stage not in shown:
                 bars.close()
-                shown[stage] = (
-                    bars.enter_context(progress_bar(stage)) if sys.stderr.isatty() else _lines(stage)
-                )
+                shown[stage] = _lines(stage) if lines else bars.enter_context(progress_bar(stage))
             shown[stage](fraction)
 
         yield progress

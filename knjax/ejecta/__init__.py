@@ -5,7 +5,7 @@ from knjax.ejecta.catalogue import GEOMETRIES, PROFILES, make_ejecta
 from knjax.ejecta.ellipsoid import Ellipsoid
 from knjax.ejecta.heating import FunctionHeating, Heating, RProcessHeating, TabulatedHeating
 from knjax.ejecta.profiles import BrokenPowerLaw, ConstantDensity, Profile
-from knjax.ejecta.scales import diffusion_time_days, log10_luminosity_scale
+from knjax.ejecta.scales import diffusion_time_days, log10_luminosity_scale, temperature_scale_k
 from knjax.ejecta.thin import thin_limit
 from knjax.ejecta.torus import Torus
 from knjax.ejecta.vector import Vector
@@ -27,5 +27,6 @@ __all__ = [
     "diffusion_time_days",
     "log10_luminosity_scale",
     "make_ejecta",
+    "temperature_scale_k",
     "thin_limit",
 ]

@@ -2,15 +2,14 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from knjax.ejecta.parameters import require
+from knjax.ejecta.quadrature import gauss_rule
 
-# A Gauss-Legendre rule on (0, 1), for the torus's elliptic integrals.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+# For the torus's elliptic integrals.
+_NODES, _WEIGHTS = gauss_rule(16)
 
 
 def ellipsoid_area(mu: ArrayLike, axial_ratio: ArrayLike) -> Array:

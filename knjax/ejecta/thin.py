@@ -7,16 +7,12 @@ from jax.typing import ArrayLike
 
 from knjax.ejecta.base import Ejecta
 from knjax.ejecta.heating import Heating
-
-
-def _gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2
+from knjax.ejecta.quadrature import gauss_rule
 
 
 def thin_limit(ejecta: Ejecta, heating: Heating, tau: ArrayLike, mu: ArrayLike) -> Array:
     """Λ without opacity: the mass average of Q(τ/d) / (γ³ d⁴), with d = 1 - v·n. τ and μ broadcast."""
-    (s, shell), (latitude, ring) = _gauss(48), _gauss(12)
+    (s, shell), (latitude, ring) = gauss_rule(48), gauss_rule(12)
     s_grid, latitude_grid = jnp.meshgrid(s, latitude, indexing="ij")
     radius, height, share = ejecta.place(s_grid, latitude_grid)
     mass = jnp.exp(ejecta.profile.log_density(s_grid)) * s_grid ** (ejecta.dimension - 1) * share

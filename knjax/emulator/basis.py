@@ -21,9 +21,6 @@ ANGLE_TERMS = DEGREE + 2
 
 # Knots are evenly spaced in ln τ between these times, and thin out beyond them.
 _EARLY, _LATE = 0.03, 2.0
-_SPACING = math.log(_LATE / _EARLY) / (TIME_TERMS - 3)
-KNOTS = _SPACING * np.arange(2 - TIME_TERMS, 2)
-"""The splines' centres in ln((τ + 0.03) / (τ + 2))."""
 _RISE_ENDS = 0.15
 _FADE_BEGINS = 4.0
 # Column n holds the coefficients of the Legendre polynomial P_n, from the highest power down.
@@ -42,11 +39,21 @@ def baseline(ejecta: Ejecta, shells: Shells, heating: Heating, tau: Array, mu: A
     return quick_thin_limit(ejecta, shells, heating, tau, mu) * projection * skin
 
 
+def knots(count: int) -> np.ndarray:
+    """The splines' centres in ln((τ + 0.03) / (τ + 2))."""
+    return math.log(_LATE / _EARLY) / (count - 3) * np.arange(2 - count, 2)
+
+
+def splines(tau: Array, count: int) -> Array:
+    """Cubic B-splines for any positive τ, which level off early and late."""
+    centres = knots(count)
+    distance = jnp.abs(jnp.log((tau + _EARLY) / (tau + _LATE)) - centres) * (1 / centres[-1])
+    return (jnp.maximum(2 - distance, 0) ** 3 - 4 * jnp.maximum(1 - distance, 0) ** 3) * (1 / 6)
+
+
 def time_basis(tau: Array) -> Array:
-    """Cubic B-splines for any positive τ. They level off early, and fade late as the optical depth does."""
-    distance = jnp.abs(jnp.log((tau + _EARLY) / (tau + _LATE)) - KNOTS) * (1 / _SPACING)
-    spline = jnp.maximum(2 - distance, 0) ** 3 - 4 * jnp.maximum(1 - distance, 0) ** 3
-    return spline * (1 / (6 + 6 * (tau / _FADE_BEGINS) ** 2))
+    """Splines that fade late, as the optical depth does."""
+    return splines(tau, TIME_TERMS) * (1 / (1 + (tau / _FADE_BEGINS) ** 2))
 
 
 def angle_basis(ejecta: Ejecta, mu: Array) -> Array:

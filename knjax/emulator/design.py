@@ -28,6 +28,12 @@ class Run(NamedTuple):
         return family.ejecta_at(self.shape, self.beta), [family.heating_at(law) for law in self.laws]
 
 
+def values_of(runs: list[Run]) -> dict[str, np.ndarray]:
+    """Each parameter, as (runs, laws)."""
+    rows = [[{"shape": run.shape, "beta": run.beta, **law} for law in run.laws] for run in runs]
+    return {name: np.array([[law[name] for law in row] for row in rows]) for name in rows[0][0]}
+
+
 def training_design(family: Family, runs: int, seed: int) -> list[Run]:
     """Sobol points, stretched so that the edges and corners get their share."""
 

@@ -9,10 +9,11 @@ from jax import Array
 from scipy.ndimage import convolve
 
 from knjax.emulator.averages import gauss_nodes
-from knjax.emulator.basis import angle_basis, baseline, time_basis
+from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS, angle_basis, baseline, time_basis
 from knjax.emulator.family import Family
 from knjax.emulator.late import Shells
-from knjax.emulator.network import features, product
+from knjax.emulator.network import Layer, features, outputs, product
+from knjax.emulator.prior import from_modes, penalty
 from knjax.emulator.runs import BINS, Tables
 
 # Two nodes a side average a bin to better than 1e-4, and have equal weights.
@@ -36,6 +37,17 @@ class Examples(NamedTuple):
     """One over the relative variance that a law has for itself."""
     common: Array
     """The weights that give, from the laws' residuals, the noise that they have in common."""
+
+    @property
+    def output_size(self) -> int:
+        return TIME_TERMS * ANGLE_TERMS
+
+    def plain(self, amplitudes: Array) -> Array:
+        return from_modes(amplitudes)
+
+    def loss(self, layers: list[Layer], runs: int) -> Array:
+        terms = from_modes(outputs(layers, self.features))
+        return _misfit(terms.reshape(*terms.shape[:2], -1, ANGLE_TERMS), self).mean() + penalty(layers) / runs
 
 
 def make_examples(family: Family, shells: Shells, tables: Tables) -> Examples:
@@ -61,7 +73,7 @@ def relative_variance(value: np.ndarray, error: np.ndarray) -> np.ndarray:
     return np.divide(count * variance, total**2, out=np.full_like(total, 1e6), where=total**2 > 0)
 
 
-def misfit(terms: Array, examples: Examples) -> Array:
+def _misfit(terms: Array, examples: Examples) -> Array:
     """For each run, a number whose slope by the coefficients is that of χ² / 2 with the weights held.
 
     That slope is linear in the data, so noise and empty bins bias nothing, as they would in a logarithm.

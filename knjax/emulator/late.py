@@ -8,12 +8,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from knjax.ejecta import Ejecta, Heating
+from knjax.ejecta.quadrature import gauss_rule
 
 SHELLS, LATITUDES, AZIMUTHS = 4, 4, 4
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(LATITUDES)
+_NODES, _WEIGHTS = gauss_rule(LATITUDES)
 _SHELL, _RING, _AZIMUTH, _HALF = np.indices((SHELLS, LATITUDES, AZIMUTHS, 2)).reshape(4, -1)
-_LATITUDE, _SHARE = (_NODES[_RING] + 1) / 2, _WEIGHTS[_RING] / (4 * AZIMUTHS)
+_LATITUDE, _SHARE = _NODES[_RING], _WEIGHTS[_RING] / (2 * AZIMUTHS)
 _COSINE, _SIDE = np.cos(np.pi * (_AZIMUTH + 0.5) / AZIMUTHS), 1 - 2 * _HALF
 # The values of -ln d at which the heating is taken. Gas that comes toward us reaches further from 0.
 _SHIFTS = np.array([-0.35, 0.0, 0.35, 1.0])

@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,10 +13,8 @@ import optax
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS
-from knjax.emulator.examples import Examples, misfit
-from knjax.emulator.network import EJECTA_FEATURES, FEATURES, Layer, coefficients
-from knjax.emulator.prior import HIDDEN_DECAY, from_modes, penalty
+from knjax.emulator.network import EJECTA_FEATURES, FEATURES, Layer
+from knjax.emulator.prior import HIDDEN_DECAY
 from knjax.emulator.recipe import Recipe
 from knjax.errors import InputError
 from knjax.files import atomic
@@ -26,6 +24,24 @@ ROUND_STEPS = 500
 """Steps from one checkpoint to the next."""
 
 LEARNING_RATE, WARM_UP_STEPS = 0.01, 200
+
+
+class Examples(Protocol):
+    """What a network learns from: a named tuple of arrays that each lead with the runs."""
+
+    @property
+    def features(self) -> Array: ...
+
+    @property
+    def output_size(self) -> int: ...
+
+    def plain(self, outputs: Array, /) -> Array:
+        """The linear map from what the network gives while it learns to the coefficients."""
+
+    def loss(self, layers: list[Layer], runs: int) -> Array:
+        """The negative log posterior for each run, from these few of all the `runs`."""
+
+    def _replace(self, *, features: Array) -> Self: ...
 
 
 class State(NamedTuple):
@@ -41,7 +57,7 @@ def learn(
     centre, spread = _standards(np.reshape(examples.features, (-1, FEATURES)))
     examples = examples._replace(features=(examples.features - centre) / spread)
     mesh = Mesh(jax.devices(), "runs")
-    state = _restore(first_state(recipe, seed), checkpoint)
+    state = _restore(first_state(recipe, seed, examples.output_size), checkpoint)
     state, examples = jax.tree.map(lambda x: _replicate(np.asarray(x), mesh), (state, examples))
 
     while (step := int(state.step)) < recipe.steps:
@@ -53,18 +69,17 @@ def learn(
     first, *middle, last = jax.tree.map(np.asarray, state.layers)
     first = Layer(first.weight / spread[:, None], first.bias - centre / spread @ first.weight)
     return jax.tree.map(
-        lambda x: jnp.asarray(x, np.float32), [first, *middle, jax.tree.map(from_modes, last)]
+        lambda x: jnp.asarray(x, np.float32), [first, *middle, jax.tree.map(examples.plain, last)]
     )
 
 
-def first_state(recipe: Recipe, seed: int) -> State:
+def first_state(recipe: Recipe, seed: int, outputs: int) -> State:
     random = np.random.default_rng(seed)
     sizes = [FEATURES, *[recipe.width] * len(HIDDEN_DECAY)]
     arrays = [
         (random.normal(0, 0.7 * inputs**-0.5, (inputs, outputs)), random.normal(0, 0.3, outputs))
         for inputs, outputs in itertools.pairwise(sizes)
     ]
-    outputs = TIME_TERMS * ANGLE_TERMS
     arrays.append((np.zeros((recipe.width, outputs)), np.zeros(outputs)))
     layers = [Layer(*map(jax.device_put, pair)) for pair in arrays]
     return jax.jit(lambda layers: State(layers, _optimiser(recipe).init(layers), jnp.int32(0)))(layers)
@@ -73,7 +88,7 @@ def first_state(recipe: Recipe, seed: int) -> State:
 @functools.partial(jax.jit, static_argnames=("recipe", "mesh"))
 def run_round(state: State, examples: Examples, seed: int, recipe: Recipe, mesh: Mesh) -> State:
     """Up to ROUND_STEPS steps. A step's batch depends only on the seed and the step's number."""
-    runs, share = len(examples.target), -(-BATCH_RUNS // mesh.size)
+    runs, share = len(examples.features), -(-BATCH_RUNS // mesh.size)
     needed = ROUND_STEPS * mesh.size * share
 
     def advance(state: State, examples: Examples, key: Array) -> State:
@@ -85,7 +100,7 @@ def run_round(state: State, examples: Examples, seed: int, recipe: Recipe, mesh:
 
         def step(number: Array, state: State) -> State:
             batch = jax.tree.map(lambda rows: rows[picks[number]], examples)
-            slope = jax.lax.pmean(jax.grad(_loss)(state.layers, batch, runs), "runs")
+            slope = jax.lax.pmean(jax.grad(batch.loss)(state.layers, runs), "runs")
             updates, optimiser = _optimiser(recipe).update(slope, state.optimiser, state.layers)
             return State(optax.apply_updates(state.layers, updates), optimiser, state.step + 1)
 
@@ -94,12 +109,6 @@ def run_round(state: State, examples: Examples, seed: int, recipe: Recipe, mesh:
     whole = PartitionSpec()
     sharded = jax.shard_map(advance, mesh=mesh, in_specs=whole, out_specs=whole, check_vma=False)
     return sharded(state, examples, jax.random.key(seed))
-
-
-def _loss(layers: list[Layer], batch: Examples, runs: int) -> Array:
-    """The negative log posterior, for each run."""
-    terms = from_modes(coefficients(layers, batch.features))
-    return misfit(terms, batch).mean() + penalty(layers) / runs
 
 
 def _optimiser(recipe: Recipe) -> optax.GradientTransformation:

@@ -1,4 +1,4 @@
-"""The emulator: Λ(τ, μ) for any model of a family, as a smooth function that JAX can differentiate."""
+"""The emulator: Λ(τ, μ) and the spectrum for any model of a family, as smooth functions for JAX."""
 
 import json
 import math
@@ -12,10 +12,11 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from knjax.ejecta.parameters import is_traced, require
-from knjax.emulator.basis import angle_basis, baseline, time_basis
+from knjax.emulator.basis import ANGLE_TERMS, angle_basis, baseline, time_basis
+from knjax.emulator.colours.mixture import TERMS, mixture_at
 from knjax.emulator.family import TAU_RANGE, Family, Range
 from knjax.emulator.late import Shells
-from knjax.emulator.network import Layer, coefficients, features, product
+from knjax.emulator.network import Layer, features, outputs, product
 from knjax.errors import InputError
 
 
@@ -56,15 +57,29 @@ class FastModel(eqx.Module):
         Any positive τ is taken: the curve goes on smoothly outside its range. A parameter out of range is
         refused, or gives NaN where it is traced.
         """
+        return _log10_luminosity(self, *self._arguments(tau, mu, values))
+
+    def spectrum(self, tau: ArrayLike, mu: ArrayLike, **values: ArrayLike) -> tuple[Array, Array, Array]:
+        """log10 Λ, then θ = T / T_n of the three Planck curves that make up the light, and their shares.
+
+        The last two have a last axis of three, from cool to hot. Arguments are those of `log10_luminosity`.
+        """
+        return _spectrum(self, *self._arguments(tau, mu, values))
+
+    def _arguments(self, tau: ArrayLike, mu: ArrayLike, values: dict[str, ArrayLike]) -> list[ArrayLike]:
         names = self.family.ranges.keys()
         if values.keys() != names:
             raise InputError(f"Give exactly these parameters: {', '.join(names)}. Got: {', '.join(values)}.")
         require("tau", tau, 0)
         self.check(mu=mu, **values)
-        return _log10_luminosity(self, *map(_real, (tau, mu, *map(values.__getitem__, names))))
+        return [_real(value) for value in (tau, mu, *(values[name] for name in names))]
 
     def log_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> Array:
         """ln Λ for single numbers, unchecked."""
+        raise NotImplementedError
+
+    def spectrum_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> tuple[Array, Array, Array]:
+        """ln Λ, θ and the shares for single numbers, unchecked."""
         raise NotImplementedError
 
 
@@ -72,14 +87,29 @@ def _real(value: ArrayLike) -> ArrayLike:
     return jnp.asarray(value, float) if is_traced(value) else np.asarray(value, float)
 
 
+def _named(model: FastModel, mu: Array, numbers: tuple[Array, ...]) -> tuple[dict[str, Array], Array]:
+    """The values by name, and a factor that is 1, or NaN if they are out of range."""
+    values = dict(zip(model.family.ranges, numbers, strict=True))
+    return values, jnp.where(model.family.contains(values) & (jnp.abs(mu) <= 1), 1, jnp.nan)
+
+
 @jax.jit
 def _log10_luminosity(model: FastModel, *arguments: Array) -> Array:
     def point(tau: Array, mu: Array, *numbers: Array) -> Array:
-        values = dict(zip(model.family.ranges, numbers, strict=True))
-        inside = model.family.contains(values) & (jnp.abs(mu) <= 1)
-        return model.log_point(tau, mu, values) * jnp.where(inside, 1 / math.log(10), jnp.nan)
+        values, valid = _named(model, mu, numbers)
+        return model.log_point(tau, mu, values) * (valid / math.log(10))
 
     return jnp.vectorize(point)(*arguments)
+
+
+@jax.jit
+def _spectrum(model: FastModel, *arguments: Array) -> tuple[Array, Array, Array]:
+    def point(tau: Array, mu: Array, *numbers: Array) -> tuple[Array, Array, Array]:
+        values, valid = _named(model, mu, numbers)
+        light, temperatures, shares = model.spectrum_point(tau, mu, values)
+        return light * (valid / math.log(10)), temperatures * valid, shares * valid
+
+    return jnp.vectorize(point, signature=",".join(["()"] * len(arguments)) + "->(),(n),(n)")(*arguments)
 
 
 class Emulator(FastModel):
@@ -87,6 +117,8 @@ class Emulator(FastModel):
 
     shells: Shells
     layers: list[Layer]
+    colour_layers: list[Layer]
+    """Empty if the emulator was trained without spectra."""
     history: str = eqx.field(static=True, repr=False)
     """JSON: the recipe, seed, versions and validation."""
 
@@ -101,6 +133,17 @@ class Emulator(FastModel):
 
     def log_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> Array:
         ejecta, heating = self.family.model_at(values)
-        terms = coefficients(self.layers, features(ejecta, heating))
+        terms = outputs(self.layers, features(ejecta, heating)).reshape(-1, ANGLE_TERMS)
         correction = product(time_basis(tau), product(terms, angle_basis(ejecta, mu)))
         return jnp.log(baseline(ejecta, self.shells, heating, tau, mu)) + correction
+
+    def spectrum_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> tuple[Array, Array, Array]:
+        if not self.colour_layers:
+            raise InputError(
+                "This emulator was trained without spectra, so it gives no magnitudes. Train it again with "
+                "--colour-runs above 0; the simulations in its work folder are used again."
+            )
+        ejecta, heating = self.family.model_at(values)
+        terms = outputs(self.colour_layers, features(ejecta, heating)).reshape(TERMS)
+        light = self.log_point(tau, mu, values)
+        return light, *mixture_at(terms, ejecta, tau, mu, light)

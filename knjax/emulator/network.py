@@ -1,4 +1,4 @@
-"""The network: from a model's parameters to the coefficients of its light curve."""
+"""The network: from a model's parameters to the coefficients of its light curve, or of its spectrum."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array
 
 from knjax.ejecta import Ejecta, Heating
-from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS
 
 HEATING_TIMES = np.geomspace(0.003, 10, 10)
 EJECTA_FEATURES = 3
@@ -31,9 +30,8 @@ def product(left: Array, right: Array) -> Array:
     return jnp.matmul(left, right, precision="highest")
 
 
-def coefficients(layers: list[Layer], inputs: Array) -> Array:
-    """A matrix of TIME_TERMS × ANGLE_TERMS for each row of inputs."""
+def outputs(layers: list[Layer], inputs: Array) -> Array:
+    """The coefficients, in one row for each row of inputs."""
     for layer in layers[:-1]:
         inputs = jax.nn.silu(product(inputs, layer.weight) + layer.bias)
-    outputs = product(inputs, layers[-1].weight) + layers[-1].bias
-    return outputs.reshape(*outputs.shape[:-1], TIME_TERMS, ANGLE_TERMS)
+    return product(inputs, layers[-1].weight) + layers[-1].bias

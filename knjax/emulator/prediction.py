@@ -11,6 +11,7 @@ from knjax.emulator.store import load_emulator, shipped_emulator
 from knjax.errors import InputError
 from knjax.files import PathLike
 from knjax.transport import Bins, describe, make_table, physical_curve
+from knjax.transport.bins import DEFAULT_BINS
 from knjax.transport.physical import scales
 
 MODELS = ("emulator", "prescription")
@@ -22,14 +23,14 @@ def predict(
     *,
     model: str = "emulator",
     emulator: Emulator | PathLike | None = None,
-    bins: Bins | None = None,
+    bins: Bins = DEFAULT_BINS,
 ) -> xr.Dataset:
     """Λ averaged over bins, as `simulate` gives it for heating since the merger.
 
     `emulator` is your own emulator, or its file. The table's `error` is the model's rms error over its whole
     range. Unlike the transport's noise, it is shared by neighbouring bins.
     """
-    heating, bins = RProcessHeating() if heating is None else heating, bins or Bins()
+    heating = RProcessHeating() if heating is None else heating
     for name, given, kind in (
         ("ejecta", ejecta, Ejecta),
         ("heating", heating, Heating),
@@ -37,7 +38,7 @@ def predict(
     ):
         if not isinstance(given, kind):
             raise InputError(f"{name} must be one knjax {kind.__name__} object, not {given!r}.")
-    fast = _choose(ejecta, model, emulator)
+    fast = choose_model(ejecta, model, emulator)
     values = fast.family.values_of(ejecta, heating)
     if any(np.ndim(value) for value in values.values()):
         raise InputError(
@@ -70,14 +71,14 @@ def predict_curve(
     view = {"mass_msun": mass_msun, "kappa": kappa, "inclination_deg": inclination_deg}
     curve = physical_curve(table.assign(error=0 * table.error), **view)
     # The model has a value at any time and angle, so nothing need be lost in interpolating the bins.
-    fast, (t_d, log10_scale) = _choose(ejecta, model, emulator), scales(table, mass_msun, kappa)
+    fast, (t_d, log10_scale) = choose_model(ejecta, model, emulator), scales(table, mass_msun, kappa)
     tau, mu = curve.time_days.values / t_d, np.cos(np.radians(inclination_deg))
     points = np.asarray(fast.log10_luminosity(tau, mu, **fast.family.values_of(ejecta, heating)), float)
     error = np.interp(tau, table.tau, (table.error / table.luminosity)[:, 0]) / np.log(10)
     return curve.assign(log10_luminosity=("time", log10_scale + points), error_dex=("time", error))
 
 
-def _choose(ejecta: Ejecta, model: str, emulator: Emulator | PathLike | None) -> FastModel:
+def choose_model(ejecta: Ejecta, model: str, emulator: Emulator | PathLike | None) -> FastModel:
     if model not in MODELS:
         raise InputError(f"Unknown model {model!r}. Choose from {', '.join(MODELS)}.")
     if emulator is not None and not isinstance(emulator, Emulator):

@@ -26,9 +26,19 @@ class Prescription(FastModel):
         return dict(_errors(self.geometry, self.profile))
 
     def log_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> Array:
-        round_curve = self.sphere.log_point(tau, jnp.asarray(0.5), values | {"shape": jnp.asarray(1.0)})
-        ejecta = self.family.ejecta_at(values["shape"], values["beta"])
-        return round_curve + jnp.log(viewing_factor(ejecta, tau, mu))
+        return self.sphere.log_point(tau, *_as_sphere(values)) + self._log_factor(tau, mu, values)
+
+    def spectrum_point(self, tau: Array, mu: Array, values: dict[str, Array]) -> tuple[Array, Array, Array]:
+        """The prescription changes the area that shines, and keeps the sphere's temperatures."""
+        light, temperatures, shares = self.sphere.spectrum_point(tau, *_as_sphere(values))
+        return light + self._log_factor(tau, mu, values), temperatures, shares
+
+    def _log_factor(self, tau: Array, mu: Array, values: dict[str, Array]) -> Array:
+        return jnp.log(viewing_factor(self.family.ejecta_at(values["shape"], values["beta"]), tau, mu))
+
+
+def _as_sphere(values: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+    return jnp.asarray(0.5), values | {"shape": jnp.asarray(1.0)}
 
 
 def prescription_model(

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from knjax.emulator.basis import ANGLE_TERMS, DEGREE, KNOTS, TIME_TERMS
+from knjax.emulator.basis import ANGLE_TERMS, DEGREE, TIME_TERMS, knots
 from knjax.emulator.network import Layer
 
 HIDDEN_DECAY = (6.0, 2.0)
@@ -24,7 +24,7 @@ FASTEST_MODE = 0.08
 def _modes() -> tuple[np.ndarray, np.ndarray]:
     """The modes' shapes as (terms, splines, modes), and their expected sizes as (modes, terms)."""
     # Time runs three times as fast near τ = 0.6, where the stored light runs out.
-    place = KNOTS + 1.4 * np.tanh((KNOTS + 1.42) / 0.7)
+    place = knots(TIME_TERMS) + 1.4 * np.tanh((knots(TIME_TERMS) + 1.42) / 0.7)
     distance = np.abs(place[:, None] - place) / SMOOTH_OVER[:, None, None]
     variances, shapes = np.linalg.eigh((1 + distance) * np.exp(-distance))  # Matérn's kernel of order 3/2
     return shapes * np.sign(shapes[:, -1:]), np.sqrt(variances).T * SIZES

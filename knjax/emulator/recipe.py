@@ -9,26 +9,38 @@ from knjax.errors import InputError
 
 @dataclass(frozen=True)
 class Recipe:
-    """Numbers of runs and of packets in each, for training and validation; steps and size of the network."""
+    """Numbers of runs and of packets in each, for training, validation and spectra; steps; network size."""
 
     runs: int
     packets: int
     validation_runs: int
     validation_packets: int
+    colour_runs: int
+    colour_packets: int
     steps: int
     width: int = 48
 
     def __post_init__(self) -> None:
         least = {"runs": 2, "packets": 10_000, "validation_packets": 10_000}
+        least |= {"colour_runs": 0, "colour_packets": 10_000}
         for name, value in dataclasses.asdict(self).items():
             object.__setattr__(self, name, require_count(name, value, least.get(name, 1)))
 
+    def for_colours(self) -> "Recipe":
+        """The recipe of the spectra, which are smoother than light curves and dearer to simulate."""
+        return dataclasses.replace(
+            self,
+            runs=max(self.colour_runs, 2),
+            packets=self.colour_packets,
+            validation_runs=min(self.validation_runs, -(-self.colour_runs // 6)),
+            validation_packets=5 * self.colour_packets,
+            steps=-(-self.steps // 8),
+        )
+
 
 PRESETS = {
-    "small": Recipe(runs=32, packets=1_000_000, validation_runs=8, validation_packets=1_000_000, steps=6_000),
-    "full": Recipe(
-        runs=192, packets=1_000_000, validation_runs=12, validation_packets=4_000_000, steps=24_000
-    ),
+    "small": Recipe(32, 1_000_000, 8, 1_000_000, colour_runs=16, colour_packets=200_000, steps=6_000),
+    "full": Recipe(256, 1_000_000, 12, 4_000_000, colour_runs=48, colour_packets=300_000, steps=24_000),
 }
 
 

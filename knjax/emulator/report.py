@@ -48,7 +48,19 @@ def summary(emulator: Emulator) -> str:
             "The rms has the runs' noise taken out; 'at most' adds two standard errors. The worst block's",
             "miss includes noise; 'beyond noise' is the largest miss, less what luck can give.",
             f"Worst block from tau = 0.03 to 5: {_listed(validation['worst_at'])}",
+            "",
+            _of_spectra(validation.get("colours")),
         ]
+    )
+
+
+def _of_spectra(figures: dict[str, float] | None) -> str:
+    if figures is None:
+        return "It has no spectra."
+    return (
+        f"Spectra from tau = 0.05 to 2, within 3 mag of their peak: {figures['rms_mag']:.3f} mag rms, with "
+        f"{figures['noise_mag']:.3f} of noise in it;\n"
+        f"{figures['worst_model_rms_mag']:.3f} for the worst model."
     )
 
 

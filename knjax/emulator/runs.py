@@ -2,15 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from knjax.emulator.design import Run
+from knjax.emulator.design import Run, values_of
 from knjax.emulator.family import Family
 from knjax.transport import Bins, simulate_grid
+from knjax.transport.devices import Progress, part_of
 
 BINS = Bins(angles=20)
 """Twice the usual bins in angle, to pin down the pole and the equator."""
@@ -27,9 +28,11 @@ class Tables(NamedTuple):
 
     @property
     def values(self) -> dict[str, np.ndarray]:
-        """Each parameter, as (runs, laws)."""
-        rows = [[{"shape": run.shape, "beta": run.beta, **law} for law in run.laws] for run in self.runs]
-        return {name: np.array([[law[name] for law in row] for row in rows]) for name in rows[0][0]}
+        return values_of(self.runs)
+
+    @classmethod
+    def of(cls, runs: list[Run], tables: list[xr.Dataset]) -> "Tables":
+        return cls(runs, *(np.array([table[name] for table in tables]) for name in ("luminosity", "error")))
 
 
 def digest(*settings: Any) -> str:
@@ -39,23 +42,25 @@ def digest(*settings: Any) -> str:
 
 
 def simulate_runs(
-    family: Family, runs: list[Run], folder: Path, packets: int, progress: Callable[[float], None], seed: int
-) -> Tables:
+    family: Family,
+    runs: list[Run],
+    folder: Path,
+    packets: int,
+    progress: Progress,
+    seed: int,
+    **settings: Any,
+) -> list[xr.Dataset]:
     """Simulate a design. Each group's folder and seed follow from its runs, so no two share their noise."""
     physics, tables = family.fingerprint(), []
     for first in range(0, len(runs), GROUP):
         group = runs[first : first + GROUP]
         name = digest(physics, group, packets, seed, folder.name, first)
-
-        def report(fraction: float, first: int = first, size: int = len(group)) -> None:
-            progress((first + fraction * size) / len(runs))
-
-        models = [run.model(family) for run in group]
         tables += simulate_grid(
-            models, folder / name, packets=packets, seed=int(name[:7], 16), bins=BINS, progress=report
+            [run.model(family) for run in group],
+            folder / name,
+            packets=packets,
+            seed=int(name[:7], 16),
+            progress=part_of(progress, first / len(runs), (first + len(group)) / len(runs)),
+            **settings,
         )
-    order = ("heating", "tau", "mu")
-    return Tables(
-        runs,
-        *(np.array([table[name].transpose(*order) for table in tables]) for name in ("luminosity", "error")),
-    )
+    return tables

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,15 @@ import numpy as np
 
 from knjax.ejecta import GEOMETRIES, PROFILES, Ejecta, Heating, RProcessHeating
 from knjax.emulator.basis import ANGLE_TERMS, TIME_TERMS
+from knjax.emulator.colours.mixture import TERMS
 from knjax.emulator.family import Family, heating_parameters
 from knjax.emulator.late import SHELLS, Shells
 from knjax.emulator.model import Emulator
 from knjax.emulator.network import FEATURES, Layer
 from knjax.errors import InputError
-from knjax.files import PathLike, atomic
+from knjax.files import PathLike, atomic, check_version
 
-FORMAT, FORMAT_VERSION = "knjax emulator", 1
+FORMAT, FORMAT_VERSION = "knjax-emulator", 1
 SHIPPED = Path(__file__).parent / "data"
 
 
@@ -41,8 +43,9 @@ def save_emulator(emulator: Emulator, path: PathLike) -> None:
             k: float(v) for k, v in dataclasses.asdict(family.ejecta.profile).items()
         }
     arrays: dict[str, Any] = {
-        f"{name}_{number}": np.asarray(array, np.float32)
-        for number, layer in enumerate(emulator.layers)
+        f"{prefix}{name}_{number}": np.asarray(array, np.float32)
+        for prefix, layers in (("", emulator.layers), ("colour_", emulator.colour_layers))
+        for number, layer in enumerate(layers)
         for name, array in layer._asdict().items()
     }
     arrays["shells"] = np.asarray(emulator.shells, np.float32)
@@ -75,13 +78,19 @@ def load_emulator(
             with np.load(file, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].tobytes())
                 _check_format(header, path)
-                layers = _read_layers(archive)
+                layers = _read_layers(archive, "", TIME_TERMS * ANGLE_TERMS)
+                coloured = "colours" in header["record"]["validation"]
+                colour_layers = _read_layers(archive, "colour_", math.prod(TERMS)) if coloured else []
                 shells = Shells(*map(jax.device_put, archive["shells"].reshape(2, SHELLS)))
             family = _read_family(header, path, ejecta, heating)
             validation = header["record"]["validation"]
             if not all(
                 np.isfinite(x).all()
-                for x in (validation["rms"], validation["worst"], *jax.tree.leaves((shells, layers)))
+                for x in (
+                    validation["rms"],
+                    validation["worst"],
+                    *jax.tree.leaves((shells, layers, colour_layers)),
+                )
             ):
                 raise ValueError("numbers that are not finite")
         except InputError:
@@ -90,7 +99,7 @@ def load_emulator(
             raise InputError(
                 f"{path} is damaged or is not an emulator file. Copy it again, or make it with `knjax train`."
             ) from error
-        return Emulator(family, shells, layers, json.dumps(header["record"]))
+        return Emulator(family, shells, layers, colour_layers, json.dumps(header["record"]))
 
 
 def shipped_emulator(geometry: str = "ellipsoid", profile: str = "broken-power-law") -> Emulator:
@@ -109,22 +118,18 @@ def _load_shipped(name: str) -> Emulator:
 def _check_format(header: dict[str, Any], path: PathLike) -> None:
     if header["format"] != FORMAT:
         raise ValueError("another kind of file")
-    if (version := header["format_version"]) != FORMAT_VERSION:
-        way_out = "Upgrade knjax" if version > FORMAT_VERSION else "Train it again"
-        raise InputError(
-            f"{path} has format version {version}, and this knjax reads {FORMAT_VERSION}. {way_out}."
-        )
+    check_version(header["format_version"], FORMAT_VERSION, path)
 
 
-def _read_layers(archive: Any) -> list[Layer]:
+def _read_layers(archive: Any, prefix: str, outputs: int) -> list[Layer]:
     layers, width = [], FEATURES
-    for number in range(len(archive.files) // 2 - 1):
-        weight, bias = archive[f"weight_{number}"], archive[f"bias_{number}"]
+    for number in range(sum(name.startswith(f"{prefix}weight_") for name in archive.files)):
+        weight, bias = archive[f"{prefix}weight_{number}"], archive[f"{prefix}bias_{number}"]
         if weight.shape != (width, *bias.shape):
             raise ValueError("bad weights")
         layers.append(jax.device_put(Layer(weight, bias)))
         (width,) = bias.shape
-    if width != TIME_TERMS * ANGLE_TERMS:
+    if width != outputs:
         raise ValueError("layers are missing")
     return layers
 

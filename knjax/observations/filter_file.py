@@ -39,11 +39,11 @@ def read_curve(path: Path, unit: str | None) -> tuple[Curve, str]:
         found = f"names {' and '.join(stated)}" if stated else "names no unit of wavelength"
         raise InputError(f"{path} {found}. Add one to its name: {path}:angstrom, :nm or :micron.")
     unit = unit or stated[0]
+    rows = rows[::-1] if rows[0, 0] > rows[-1, 0] else rows
+    # In ordered rows a repeated wavelength is a step, or rounding.
+    if (np.diff(rows[:, 0]) < 0).any() and len(np.unique(rows[:, 0])) < len(rows):
+        raise InputError(f"{path} goes over its wavelengths twice. Keep one curve in a file.")
     wavelength, response = rows[np.argsort(rows[:, 0], kind="stable")].T
-    if (repeated := wavelength[1:][np.diff(wavelength) == 0]).size:
-        raise InputError(
-            f"{path} gives the wavelength {repeated[0]:g} twice. Keep one curve, and one row of each."
-        )
     wavelength = wavelength * _UNITS[unit][0]
     # Measured curves dip a little below zero in their wings.
     if response.max() <= 0 or response.min() < -0.02 * response.max():

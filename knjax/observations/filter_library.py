@@ -52,7 +52,7 @@ def load_curve(name: str) -> tuple[Curve, str]:
 
 
 def _pyphot_curve(key: str) -> Curve:
-    # pyphot's own reader would import pandas and much of astropy. The tests hold this one to it.
+    # Importing pyphot is slow, and fails without requests, which it does not declare.
     import h5py
 
     with h5py.File(_folder("pyphot") / "libs" / "new_filters.hd5", "r", locking=False) as library:

@@ -42,7 +42,7 @@ class Filter:
                 f"{self.name} runs from {wavelength[0]:g} to {wavelength[-1]:g} Å, and must rise between "
                 f"{shortest:g} and {longest:g} Å. Check the unit, and that wavelength comes first."
             )
-        if not (response.min() >= 0 and 0 < response.max() < np.inf):
+        if not (response.min() >= 0 and 0 < np.trapezoid(response, wavelength) < np.inf):
             raise InputError(f"The transmission of {self.name} must be finite, not negative, and not all 0.")
         # A library's curve is shared by all who ask for it.
         for name, array in (("wavelength_angstrom", wavelength), ("transmission", response)):

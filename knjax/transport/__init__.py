@@ -2,7 +2,7 @@
 
 from knjax.transport.bins import Bins
 from knjax.transport.blackbody import spectra
-from knjax.transport.gradients import derivatives, light_curve, luminosity
+from knjax.transport.gradients import derivatives, simulate_light_curve, simulate_luminosity
 from knjax.transport.grid import simulate_grid
 from knjax.transport.physical import interpolate, physical_curve
 from knjax.transport.simulation import simulate
@@ -14,13 +14,13 @@ __all__ = [
     "derivatives",
     "describe",
     "interpolate",
-    "light_curve",
     "load_table",
-    "luminosity",
     "make_table",
     "physical_curve",
     "save_table",
     "simulate",
     "simulate_grid",
+    "simulate_light_curve",
+    "simulate_luminosity",
     "spectra",
 ]

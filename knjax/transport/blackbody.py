@@ -4,11 +4,10 @@ import numpy as np
 import xarray as xr
 from scipy import constants
 
-from knjax.ejecta.scales import DAY, LIGHT_SPEED
+from knjax.ejecta.scales import STEFAN_BOLTZMANN, temperature_scale_k
 from knjax.errors import InputError
 from knjax.transport.physical import check_view, scales
 
-_STEFAN_BOLTZMANN = constants.Stefan_Boltzmann * 1e3
 _KELVIN_PER_HZ = constants.h / constants.k
 _FREQUENCIES_PER_DECADE = 24
 
@@ -29,8 +28,8 @@ def spectra(table: xr.Dataset, *, mass_msun: float, kappa: float) -> xr.Dataset:
         raise InputError("This table holds no spectra. Simulate it with spectra=True.")
     check_view(mass_msun, kappa)
     t_d, log10_scale = scales(table, mass_msun, kappa)
-    unit = (10**log10_scale / (4 * _STEFAN_BOLTZMANN * (LIGHT_SPEED * t_d * DAY) ** 2)) ** 0.25
-    kelvin = unit * table.temperature.values
+    unit = temperature_scale_k(mass_msun, kappa / table.attrs["beta"], table.attrs.get("sigma1", 0.0))
+    kelvin = float(unit) * table.temperature.values
     share, noise = table.luminosity_by_temperature.values, table.error_by_temperature.values
     light = np.where(share.any(-1), share.sum(-1), np.nan)
 
@@ -41,7 +40,7 @@ def spectra(table: xr.Dataset, *, mass_msun: float, kappa: float) -> xr.Dataset:
     colour = share @ kelvin / light
     colour_error = np.linalg.norm(noise * (kelvin - colour[..., None]), axis=-1) / light
     temperature, fitted = _fit_planck(frequency, spectrum, colour)
-    radius = np.sqrt(fitted * 10**log10_scale / (4 * np.pi * _STEFAN_BOLTZMANN * temperature**4))
+    radius = np.sqrt(fitted * 10**log10_scale / (4 * np.pi * STEFAN_BOLTZMANN * temperature**4))
 
     dims = ("tau", "mu")
     return (

@@ -33,6 +33,11 @@ class Run(NamedTuple):
     stream: int = 0
 
 
+def part_of(progress: Progress | None, first: float, last: float) -> Progress | None:
+    """The progress of a stage that takes the whole from the fraction `first` to `last`."""
+    return progress and (lambda fraction: progress(first + (last - first) * fraction))
+
+
 def sizes(platform: str | None = None) -> tuple[int, int]:
     """The number of lanes and the most packets in a batch, on this or the named platform."""
     return _SIZES.get(platform or jax.default_backend(), _SIZES["gpu"])

@@ -27,7 +27,7 @@ from knjax.transport.tally import LightTally, bin_averages
 _SCALES = ("ln_mass", "ln_kappa")
 
 
-def luminosity(
+def simulate_luminosity(
     ejecta: Ejecta,
     heating: HeatingLike | None = None,
     *,
@@ -47,7 +47,7 @@ def luminosity(
     return _luminosity(require_count("packets", packets, 2, 2e9), model, seed)
 
 
-def light_curve(
+def simulate_light_curve(
     ejecta: Ejecta,
     heating: HeatingLike | None,
     time_days: ArrayLike,
@@ -58,7 +58,7 @@ def light_curve(
     bins: Bins = DEFAULT_BINS,
     **run: Any,
 ) -> Array:
-    """log10 L in erg/s at `time_days`, differentiable in all but `bins` and `run`, which go to `luminosity`.
+    """log10 L in erg/s at `time_days`, differentiable in all but `bins` and the settings of the `run`.
 
     Times outside the bins are refused, or give NaN if they are traced.
     """
@@ -68,7 +68,7 @@ def light_curve(
     tau = jnp.asarray(time_days) / diffusion_time_days(mass_msun, ratio)
     require("time_days / t_d, which `bins` must cover,", tau, *bins.tau_edges[[0, -1]], closed=True)
     value = interpolate(
-        luminosity(ejecta, law, bins=bins, **run), bins, tau, jnp.cos(jnp.radians(inclination_deg))
+        simulate_luminosity(ejecta, law, bins=bins, **run), bins, tau, jnp.cos(jnp.radians(inclination_deg))
     )
     return log10_luminosity_scale(mass_msun, ratio, getattr(law, "sigma1", 0.0)) + jnp.log10(value)
 

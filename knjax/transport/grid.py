@@ -12,12 +12,13 @@ from jax.experimental import multihost_utils
 
 from knjax.ejecta import Ejecta
 from knjax.errors import InputError
-from knjax.files import PathLike, atomic, check_writable
+from knjax.files import PathLike, atomic, check_version, check_writable
 from knjax.transport.bins import DEFAULT_BINS, Bins
-from knjax.transport.devices import Progress, Run, run_all
-from knjax.transport.simulation import prepare, tabulate
+from knjax.transport.devices import Progress, Run, part_of
+from knjax.transport.simulation import prepare, run_jobs
 from knjax.transport.storage import load_table, save_table
-from knjax.transport.table import FORMAT_VERSION
+
+FORMAT, FORMAT_VERSION = "knjax-grid", 1
 
 
 def simulate_grid(
@@ -29,6 +30,7 @@ def simulate_grid(
     tau_start: float | None = None,
     bins: Bins = DEFAULT_BINS,
     walk: str = "jump",
+    spectra: bool = False,
     progress: Progress | None = None,
 ) -> list[xr.Dataset]:
     """`simulate` for each (ejecta, heating), with independent random numbers, each saved in `folder`.
@@ -40,7 +42,7 @@ def simulate_grid(
     check_writable(folder, folder=True)
     prepared = [prepare(ejecta, heating, packets, seed, tau_start, bins, walk) for ejecta, heating in models]
     runs = [run._replace(stream=index + 1) for index, (run, _) in enumerate(prepared)]
-    settings = {"format_version": FORMAT_VERSION, "models": len(runs), **vars(bins)}
+    settings = {"models": len(runs), "spectra": spectra, **vars(bins)}
     _claim(folder, settings, [attrs | _fingerprint(run) for run, attrs in prepared])
 
     paths = [folder / f"model-{index:05d}.nc" for index in range(len(runs))]
@@ -48,12 +50,12 @@ def simulate_grid(
     if jax.process_count() > 1:
         saved = multihost_utils.broadcast_one_to_all(saved)
     tables = {index: load_table(paths[index]) for index in np.flatnonzero(saved)}
-    missing, share = np.flatnonzero(~saved), len(tables) / max(len(runs), 1)
-    report = progress and (lambda fraction: progress(share + (1 - share) * fraction))
-    for index, total in zip(missing, run_all([runs[index] for index in missing], report), strict=True):
-        tables[index] = tabulate(runs[index], total, prepared[index][1] | {"stream": runs[index].stream})
+    missing, report = np.flatnonzero(~saved), part_of(progress, len(tables) / max(len(runs), 1), 1)
+    jobs = [(runs[index], prepared[index][1] | {"stream": runs[index].stream}) for index in missing]
+    for index, table in zip(missing, run_jobs(jobs, spectra, report), strict=True):
+        tables[index] = table
         if jax.process_index() == 0:
-            save_table(tables[index], paths[index])
+            save_table(table, paths[index])
     return [tables[index] for index in sorted(tables)]
 
 
@@ -77,12 +79,15 @@ def _claim(folder: Path, settings: dict[str, Any], models: list[dict[str, Any]])
             )
         if jax.process_index() == 0:
             with atomic(path) as scratch:
-                scratch.write_text(json.dumps(wanted))
+                header = {"format": FORMAT, "format_version": FORMAT_VERSION}
+                scratch.write_text(json.dumps(header | {"settings": wanted[0], "models": wanted[1:]}))
         return
     try:
-        found = [dict(entry) for entry in json.loads(path.read_text())]
-    except (ValueError, TypeError) as error:
+        stored = json.loads(path.read_text())
+        version, found = stored["format_version"], [*map(dict, (stored["settings"], *stored["models"]))]
+    except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"{path} is damaged ({error}). Choose another folder.") from error
+    check_version(version, FORMAT_VERSION, path)
     for index, (old, new) in enumerate(zip(found, wanted, strict=False)):
         where = f" for model {index - 1}" if index else ""
         for name in old | new:

@@ -13,6 +13,7 @@ from jax import Array
 from knjax.ejecta import Ejecta, FunctionHeating, Heating, RProcessHeating
 from knjax.ejecta.base import known_edge_speed
 from knjax.ejecta.parameters import is_traced, require
+from knjax.ejecta.quadrature import gauss_rule
 from knjax.errors import InputError
 from knjax.transport.bins import Bins
 
@@ -25,8 +26,8 @@ EDGE_WINDOW = 0.05
 """Derivatives read the flow across a bin's edge from light within this much ln τ of it."""
 
 # Gauss's rule in ln(t / start) over 24 e-folds, which for Q ∝ t^-1.5 leave out 6e-6 of the stored light.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-_PAST, _PAST_WEIGHTS = np.exp(12 * (_NODES - 1)), 12 * _WEIGHTS
+_NODES, _WEIGHTS = gauss_rule(96)
+_PAST, _PAST_WEIGHTS = np.exp(24 * (_NODES - 1)), 24 * _WEIGHTS
 
 
 class Model(eqx.Module):

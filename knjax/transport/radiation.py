@@ -12,9 +12,9 @@ from knjax.transport.birth import Birth
 from knjax.transport.dice import Dice, uniform
 from knjax.transport.gas import slowness
 from knjax.transport.model import Model
-from knjax.transport.packet import FLYING, Packet, choose
+from knjax.transport.packet import ESCAPED, FLYING, Packet, choose
 from knjax.transport.shells import SHELLS, shell_index, shell_s, shell_volume
-from knjax.transport.tally import LightTally, add_scores, bin_of, time_place
+from knjax.transport.tally import LightTally, bin_of, time_place
 from knjax.transport.walk import watched_walk
 
 GRID = (96, SHELLS, 8)
@@ -36,13 +36,13 @@ def _cell(model: Model, velocity: Vector, time: Array) -> Array:
 
 
 class FieldTally(LightTally):
-    """In each cell, the sum over packets of their invariant × the ln(proper time) that they spend there."""
+    """In each cell, its visits, then for each law the sum of invariant × ln(proper time) spent there."""
 
     def blank(self, lanes: int) -> Array:
-        return jnp.zeros((int(np.prod(GRID)), 2))
+        return jnp.zeros((int(np.prod(GRID)), 1 + self.model.law_count))
 
     def advance(self, notes: Array, packet: Packet, birth: Birth, dice: Dice) -> tuple[Any, Packet, Dice]:
-        (invariant,) = birth.invariants(self.model)
+        invariants = birth.invariants(self.model)
 
         def deposit(sums: Array, before: Packet, after: Packet, dice: Dice) -> tuple[Array, Dice]:
             # A flight is counted at one random point of its length, and a jump where it began.
@@ -59,7 +59,7 @@ class FieldTally(LightTally):
                 before.status == FLYING, flight, (before.origin, before.time * jnp.sqrt(gain), jnp.log(gain))
             )
             counts = (spent > 0) & (self.model.ejecta.s(velocity) < 1) & (time < self.model.last_birth)
-            scores = jnp.stack([jnp.where(counts, invariant * spent, 0), counts], 1)
+            scores = jnp.vstack([counts, jnp.where(counts, invariants * spent, 0)]).T
             return sums.at[_cell(self.model, velocity, time)].add(scores, mode="promise_in_bounds"), dice
 
         return watched_walk(self.model, deposit, notes, packet, dice)
@@ -69,7 +69,7 @@ class FieldTally(LightTally):
 
 
 def radiation_field(model: Model, sums: np.ndarray, packets: int) -> np.ndarray:
-    """Gas-frame energy density × (proper time)⁴ in each cell, from the total of a `FieldTally`."""
+    """Gas-frame energy density × (proper time)⁴ as (cells, laws), from the total of a `FieldTally`."""
     fine = 4
     shell = (jnp.arange(SHELLS * fine)[:, None] + 0.5) / fine
     radius, height, share = model.ejecta.place(
@@ -79,33 +79,32 @@ def radiation_field(model: Model, sums: np.ndarray, packets: int) -> np.ndarray:
     volume = proper.reshape(SHELLS, fine, GRID[2], fine).mean((1, 3)) / GRID[2]
     extent = np.broadcast_to(volume * float(np.log(model.last_birth / model.start)) / GRID[0], GRID)
 
-    light, visits = sums.T.reshape(2, *GRID)
-    field, settled = np.zeros(GRID), np.zeros(GRID, bool)
+    raw = np.concatenate([extent[None], sums.T.reshape(-1, *GRID)])
+    field, settled = np.zeros_like(raw[2:]), np.zeros(GRID, bool)
     for width in (0, 0.5, 1, 2, 4, 8):
-        pooled = [
-            gaussian_filter(x, (width / 2, width, width), mode="nearest") for x in (light, extent, visits)
-        ]
-        field = np.where(settled, field, pooled[0] / pooled[1] / packets)
-        settled |= pooled[2] * np.prod(np.maximum(2.5 * width * np.array([0.5, 1, 1]), 1)) >= FEWEST_VISITS
-    return field.ravel()
+        pooled = gaussian_filter(raw, (0, width / 2, width, width), mode="nearest")
+        field = np.where(settled, field, pooled[2:] / pooled[0] / packets)
+        settled |= pooled[1] * np.prod(np.maximum(2.5 * width * np.array([0.5, 1, 1]), 1)) >= FEWEST_VISITS
+    return field.reshape(len(field), -1).T
 
 
 class TemperatureTally(LightTally):
-    """Escaping energy by time, angle and the Doppler-shifted temperature of its last scattering."""
+    """Escaping energy by time, angle, heating law and Doppler-shifted temperature of the last scattering."""
 
     field: Array | np.ndarray
 
     def blank(self, lanes: int) -> Array:
-        return jnp.zeros((len(super().blank(lanes)) * len(TEMPERATURES), 2, 1))
+        return jnp.zeros((len(super().blank(lanes)), self.model.law_count, len(TEMPERATURES), 2))
 
     def collect(self, notes: Array, packet: Packet, birth: Birth) -> Array:
         # The proper time cancels between the gas's temperature and the Doppler shift.
-        temperature = (
-            jnp.take(self.field, _cell(self.model, packet.origin, packet.time)) ** 0.25 / packet.seen
-        )
+        density = jnp.take(self.field, _cell(self.model, packet.origin, packet.time), 0, mode="clip")
+        temperature = density.T**0.25 / packet.seen
         step = jnp.log(temperature / TEMPERATURES[0]) / np.log(TEMPERATURES[1] / TEMPERATURES[0])
         nearest = jnp.clip(jnp.round(step).astype(jnp.int32), 0, len(TEMPERATURES) - 1)
-        index = (
-            bin_of(self.model.bins, packet, time_place(self.model.bins, packet)) * len(TEMPERATURES) + nearest
+        index = bin_of(self.model.bins, packet, time_place(self.model.bins, packet))
+        scores = jnp.where(packet.status == ESCAPED, birth.invariants(self.model) / packet.seen, 0)
+        laws = jnp.arange(self.model.law_count)[:, None]
+        return notes.at[index, laws, nearest].add(
+            jnp.stack([scores, scores**2], -1), mode="promise_in_bounds"
         )
-        return add_scores(notes, index, packet, birth.invariants(self.model) / packet.seen)

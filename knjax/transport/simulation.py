@@ -1,9 +1,10 @@
 """A run of the transport, from a model to a labelled table."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import jax
 import numpy as np
 import xarray as xr
 
@@ -11,12 +12,15 @@ from knjax.ejecta import Ejecta
 from knjax.ejecta.parameters import is_traced, require_count
 from knjax.errors import InputError, KnjaxWarning
 from knjax.transport.bins import DEFAULT_BINS, Bins
-from knjax.transport.devices import Progress, Run, run_all
+from knjax.transport.devices import Progress, Run, part_of, run_all
 from knjax.transport.loop import Batch
 from knjax.transport.model import HeatingLike, as_laws, make_model
 from knjax.transport.radiation import TEMPERATURES, FieldTally, TemperatureTally, radiation_field
 from knjax.transport.table import describe, make_table
 from knjax.transport.tally import LightTally, bin_averages
+
+Job = tuple[Run, dict[str, Any]]
+"""A run, and the attributes that its table will carry."""
 
 
 def simulate(
@@ -38,22 +42,28 @@ def simulate(
     `walk="plain"` follows every scattering. `spectra=True` adds what `knjax.spectra` needs, at about
     three times the cost. `progress` is called with the fraction done.
     """
-    run, attrs = prepare(ejecta, heating, packets, seed, tau_start, bins, walk)
+    (table,) = run_jobs([prepare(ejecta, heating, packets, seed, tau_start, bins, walk)], spectra, progress)
+    return table
+
+
+def run_jobs(jobs: list[Job], spectra: bool, progress: Progress | None) -> Iterator[xr.Dataset]:
+    """Yield each job's table once it is complete."""
     if spectra:
-        return _with_temperatures(run, attrs, progress)
-    (total,) = run_all([run], progress)
-    return tabulate(run, total, attrs)
+        yield from _with_temperatures(jobs, progress)
+    else:
+        for (run, attrs), total in zip(jobs, run_all([run for run, _ in jobs], progress), strict=True):
+            yield tabulate(run, total, attrs)
 
 
 def prepare(
     ejecta: Ejecta, heating: Any, packets: int, seed: int, tau_start: float | None, bins: Bins, walk: str
-) -> tuple[Run, dict[str, Any]]:
-    """The checked run, and the attributes that its table will carry."""
+) -> Job:
+    """Check a run's inputs."""
     laws = as_laws(heating)
     if is_traced((ejecta, laws)):
         raise InputError(
-            "A labelled table cannot pass through jit, vmap or grad. Use knjax.luminosity or "
-            "knjax.light_curve, which return arrays."
+            "A labelled table cannot pass through jit, vmap or grad. Use knjax.simulate_luminosity or "
+            "knjax.simulate_light_curve, which return arrays."
         )
     packets, seed = require_count("packets", packets, 2, 1e13), require_count("seed", seed, 0, 2**31 - 1)
     model = make_model(ejecta, laws, tau_start, bins, walk)
@@ -80,31 +90,39 @@ def audit(total: Batch) -> int:
             f"{total.unfinished:.0f} of {total.unfinished + total.escaped:.0f} packets did not get out, and "
             "their light is missing. A plain walk gives up in very opaque gas: jump, or start later.",
             KnjaxWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return int(total.unfinished)
 
 
-def _with_temperatures(run: Run, attrs: dict[str, Any], progress: Progress | None) -> xr.Dataset:
-    """Measure the radiation field with packets of its own, then sort the run's light by temperature."""
-    model, report = run.tally.model, progress or (lambda _: None)
-    if "heating_laws" in attrs:
-        raise InputError("Spectra take one heating law at a time, since it sets the temperature.")
-    (visits,) = run_all([run._replace(tally=FieldTally(model), stream=1)], lambda done: report(0.7 * done))
-    audit(visits)
-    field = radiation_field(model, visits.sums, run.packets).astype(model.start.dtype)
-    (total,) = run_all(
-        [run._replace(tally=TemperatureTally(model, field))], lambda done: report(0.7 + 0.3 * done)
-    )
+def _with_temperatures(jobs: list[Job], progress: Progress | None) -> Iterator[xr.Dataset]:
+    """Measure the radiation field with packets of its own, then sort each run's light by temperature."""
+    for first in range(0, len(jobs), jax.device_count()):
+        runs, labels = zip(*jobs[first : first + jax.device_count()], strict=True)
+        whole = part_of(progress, first / len(jobs), (first + len(runs)) / len(jobs))
+        probes = [run._replace(tally=FieldTally(run.tally.model), stream=run.stream + 2**31) for run in runs]
+        sorters = []
+        for run, visits in zip(runs, run_all(probes, part_of(whole, 0, 0.6)), strict=True):
+            audit(visits)
+            model = run.tally.model
+            field = radiation_field(model, visits.sums, run.packets).astype(model.start.dtype)
+            sorters.append(run._replace(tally=TemperatureTally(model, field)))
+        yield from map(_tabulate_temperatures, sorters, run_all(sorters, part_of(whole, 0.6, 1)), labels)
 
-    sums = total.sums.reshape(-1, len(TEMPERATURES), 2).transpose(0, 2, 1)
-    table = tabulate(run, total._replace(sums=sums.sum(-1, keepdims=True)), attrs)
-    value, error = bin_averages(sums, model.bins, run.packets)
-    lit = np.flatnonzero(value.any((1, 2)))
+
+def _tabulate_temperatures(run: Run, total: Batch, attrs: dict[str, Any]) -> xr.Dataset:
+    model, sums = run.tally.model, np.moveaxis(total.sums, -1, 1)
+    table = tabulate(run, total._replace(sums=sums.sum(-1)), attrs)
+    lit = np.flatnonzero(sums[model.bins.angles : -model.bins.angles].any((0, 1, 2)))
     used = slice(lit[0], lit[-1] + 1) if lit.size else slice(1)
-    dims = ("temperature", "tau", "mu")
+    value, error = (
+        np.moveaxis(x.reshape(model.law_count, -1, *x.shape[1:]), 1, -1).reshape(*table.luminosity.shape, -1)
+        for x in bin_averages(sums[..., used].reshape(len(sums), 2, -1), model.bins, run.packets)
+    )
+    dims = (*table.luminosity.dims, "temperature")
+    compressed = {"zlib": True, "complevel": 1}  # most of the histogram is empty
     return table.assign(
-        luminosity_by_temperature=(dims, value[used]),
-        error_by_temperature=(dims, error[used]),
+        luminosity_by_temperature=xr.Variable(dims, value, encoding=compressed),
+        error_by_temperature=xr.Variable(dims, error, encoding=compressed),
         temperature=("temperature", TEMPERATURES[used], {"long_name": "(a T^4 c^3 t_d^2 / L_n)^(1/4)"}),
-    ).transpose("tau", "mu", "temperature")
+    )

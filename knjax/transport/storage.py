@@ -1,5 +1,6 @@
-"""Tables and physical curves as CSV and NetCDF files."""
+"""Tables, physical curves and magnitudes as CSV and NetCDF files."""
 
+import csv
 import io
 import json
 from pathlib import Path
@@ -9,24 +10,31 @@ import numpy as np
 import xarray as xr
 
 from knjax.errors import InputError
-from knjax.files import PathLike, atomic
+from knjax.files import PathLike, atomic, check_version, write_netcdf
 from knjax.transport.bins import Bins
 from knjax.transport.table import FORMAT_VERSION, make_table
 
 _COLUMNS = {
     "knjax-table": ("tau_lo", "tau_hi", "mu_lo", "mu_hi", "luminosity", "error"),
     "knjax-curve": ("time_days", "log10_luminosity", "error_dex"),
+    "knjax-magnitudes": ("time_days", "band", "magnitude", "error_mag", "system", "trusted", "filter_curve"),
+}
+_KINDS: dict[str, Any] = {
+    "band": str,
+    "system": str,
+    "filter_curve": str,
+    "trusted": {"True": True, "False": False}.__getitem__,
 }
 
 
 def save_table(table: xr.Dataset, path: PathLike) -> None:
-    """Write a table or a physical curve, with its parameters, to a .nc or a .csv file."""
+    """Write a table, a physical curve or magnitudes, with the parameters, to a .nc or a .csv file."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".nc"):
         raise InputError(f"{path} must end in .csv or .nc.")
     with atomic(path) as scratch:
         if suffix == ".nc":
-            table.to_netcdf(scratch, engine="h5netcdf")
+            write_netcdf(table, scratch)
         else:
             scratch.write_text(_as_csv(table), encoding="utf-8")
 
@@ -34,14 +42,15 @@ def save_table(table: xr.Dataset, path: PathLike) -> None:
 def _as_csv(table: xr.Dataset) -> str:
     columns = _COLUMNS.get(table.attrs.get("format", ""), ())
     if not columns or not set(table.data_vars) <= set(columns) or "heating" in table.dims:
-        raise InputError("A CSV file holds one bolometric table or curve, and this is more. Save it as .nc.")
+        raise InputError(
+            "A CSV file holds the columns of one table or curve, and this is more. Save it as .nc."
+        )
     text = io.StringIO()
     for name, value in table.attrs.items():
         text.write(f"# {name}: {json.dumps(np.asarray(value).tolist())}\n")
-    values = xr.broadcast(*(table[name] for name in columns))
-    np.savetxt(
-        text, np.stack([np.ravel(v) for v in values], 1), "%.8g", ",", header=",".join(columns), comments=""
-    )
+    values = [np.ravel(v) for v in xr.broadcast(*(table[name] for name in columns))]
+    cells = (np.char.mod("%.8g", v) if v.dtype.kind == "f" else v for v in values)
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*cells, strict=True)])
     return text.getvalue()
 
 
@@ -65,11 +74,7 @@ def load_table(path: PathLike) -> xr.Dataset:
 def _check_format(attrs: dict[str, Any], path: Path) -> None:
     if attrs.get("format") not in _COLUMNS:
         raise InputError(f"{path} is not a table that knjax wrote.")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {attrs['format_version']}, and this knjax reads up to "
-            f"{FORMAT_VERSION}. Upgrade knjax."
-        )
+    check_version(attrs["format_version"], FORMAT_VERSION, path)
 
 
 def _from_csv(path: Path) -> xr.Dataset:
@@ -81,10 +86,12 @@ def _from_csv(path: Path) -> xr.Dataset:
     columns = _COLUMNS[attrs["format"]]
     if lines[len(notes)] != ",".join(columns) or not text.endswith("\n"):
         raise ValueError("its header was changed, or its last line is cut off")
-    values = np.loadtxt(lines[len(notes) + 1 :], delimiter=",", ndmin=2).T
-    if attrs["format"] == "knjax-curve":
-        return xr.Dataset({name: ("time", v) for name, v in zip(columns, values, strict=True)}, attrs=attrs)
+    cells = zip(*filter(None, csv.reader(lines[len(notes) + 1 :])), strict=True)
+    data = {name: list(map(_KINDS.get(name, float), v)) for name, v in zip(columns, cells, strict=True)}
+    if dim := {"knjax-curve": "time", "knjax-magnitudes": "point"}.get(attrs["format"]):
+        return xr.Dataset({name: (dim, v) for name, v in data.items()}, attrs=attrs)
 
+    values = np.array(list(data.values()))
     first, last = values[0, 0], values[1, -1]
     bins = Bins(first, last, round(1 / np.log10(values[1, 0] / first)), round(1 / values[3, 0]))
     edges = np.meshgrid(bins.tau_edges[:-1], bins.mu_edges[:-1], indexing="ij")

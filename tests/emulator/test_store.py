@@ -50,6 +50,8 @@ def test_a_cut_or_a_flipped_bit_never_changes_the_emulator_in_silence(tmp_path):
         {"bias_2": np.full(shipped_emulator().layers[2].bias.shape, np.nan)},
         {"shells": np.full((2, 4), np.nan)},
         {"weight_2": None, "bias_2": None},
+        {"colour_weight_2": None, "colour_bias_2": None},
+        {"colour_bias_0": np.full(shipped_emulator().colour_layers[0].bias.shape, np.nan)},
         {"header": {"geometry": "cube"}},
         {"header": {"ranges": {"tau": [0.01, 10], "shape": [1, 2], "beta": [0.1, 0.2]}}},
         {"header": {"record": {}}},

@@ -15,12 +15,15 @@ from jax.sharding import AbstractMesh
 import knjax
 from knjax.emulator import load_emulator, shipped_emulator, training
 from knjax.emulator.averages import bin_averages
+from knjax.emulator.colours.examples import make_colour_examples
+from knjax.emulator.colours.spectra import BINS as COLOUR_BINS
 from knjax.emulator.design import training_design, validation_design
 from knjax.emulator.examples import make_examples
 from knjax.emulator.learning import first_state, run_round
 from knjax.emulator.recipe import PRESETS
 from knjax.emulator.runs import BINS, Tables
 from knjax.emulator.validation import measure, summarise
+from knjax.transport import make_table
 
 
 def test_the_design_is_nested_reaches_the_bounds_and_is_apart_from_validation():
@@ -65,14 +68,15 @@ def power_law(tau, slope):
     return tau**slope
 
 
-def counted_light(family, runs, folder, packets, progress, seed):
+def counted_light(family, runs, folder, packets, progress, seed, bins):
     """In place of the transport: a known curve, counted with ten packets a bin in training."""
     values = {name: x[..., None, None] for name, x in Tables(runs, None, None).values.items()}
     tau = np.sqrt(BINS.tau_edges[1:] * BINS.tau_edges[:-1])[:, None]
     truth = tau ** values["slope"] * -np.expm1(-4 * tau * values["shape"] ** 0.2) * np.ones(BINS.angles)
     mean = packets / 1000
     counts = np.random.default_rng(packets).poisson(mean, (len(runs), 1, *truth.shape[2:]))
-    return Tables(runs, truth * counts / mean, truth * np.sqrt(counts) / mean)
+    rows = zip(truth * counts / mean, truth * np.sqrt(counts) / mean, strict=True)
+    return [make_table(*row, bins, {}) for row in rows]
 
 
 def test_own_physics_is_learnt_without_bias_from_noisy_bins(tmp_path, monkeypatch):
@@ -84,7 +88,7 @@ def test_own_physics_is_learnt_without_bias_from_noisy_bins(tmp_path, monkeypatc
     )
     sizes = {"runs": 64, "packets": 10_000, "validation_runs": 2, "validation_packets": 10**9, "steps": 600}
     ranges = {"shape": (1.0, 1.1), "slope": (-1.4, -1.0)}
-    emulator = knjax.train(path, ejecta, heating=heating, ranges=ranges, **sizes)
+    emulator = knjax.train(path, ejecta, heating=heating, ranges=ranges, colour_runs=0, **sizes)
     # Logarithms of these bins would be 5% low, and weights from their own errors 10%.
     assert emulator.validation["rms"] < 0.02
     assert emulator.ranges == {"tau": (0.01, 10), "beta": (0.05, 0.05), **ranges}
@@ -93,6 +97,8 @@ def test_own_physics_is_learnt_without_bias_from_noisy_bins(tmp_path, monkeypatc
     again = load_emulator(path, ejecta=ejecta, heating=heating)
     assert jax.tree.all(jax.tree.map(np.array_equal, again, emulator))
     assert np.isfinite(knjax.predict(Pancake(1.05, 0.05), heating, emulator=again).luminosity).all()
+    with pytest.raises(knjax.InputError, match="trained without spectra"):
+        again.spectrum(1.0, 0.5, shape=1.05, beta=0.05, slope=-1.2)
     with pytest.raises(knjax.InputError, match=r"load_emulator\(path, ejecta=..., heating=...\)"):
         load_emulator(path)
     other = knjax.FunctionHeating(lambda tau, slope: 1.01 * tau**slope, slope=-1.2)
@@ -108,6 +114,7 @@ def test_heating_that_ends_is_refused_before_any_simulation(tmp_path):
 
 def test_training_goes_on_after_a_kill_and_ends_with_the_same_weights(tmp_path):
     sizes = {"runs": 4, "packets": 20_000, "validation_runs": 1, "validation_packets": 20_000, "steps": 1100}
+    sizes |= {"colour_runs": 2, "colour_packets": 20_000}
     flags = itertools.chain(*((f"--{name.replace('_', '-')}", str(value)) for name, value in sizes.items()))
     command = [
         sys.executable,
@@ -117,6 +124,7 @@ def test_training_goes_on_after_a_kill_and_ends_with_the_same_weights(tmp_path):
         "--profile",
         "constant",
         *flags,
+        "--log-progress",
         "--out",
         tmp_path / "a.npz",
     ]
@@ -147,19 +155,33 @@ def test_training_goes_on_after_a_kill_and_ends_with_the_same_weights(tmp_path):
     with pytest.raises(knjax.InputError, match="is damaged"):
         go_on()
     checkpoint.unlink()
+    next(work.glob("colours-*")).unlink()
     whole, start = go_on()
     assert start == 0 and jax.tree.all(jax.tree.map(np.array_equal, resumed, whole))
-    assert whole.validation["rms"] < 0.15
+    assert whole.validation["rms"] < 0.15 and whole.validation["colours"]["rms_mag"] < 0.5
+
+
+def light_examples(emulator, runs):
+    ones = np.ones((len(runs), 8, BINS.times, BINS.angles))
+    return make_examples(emulator.family, emulator.shells, Tables(runs, ones, ones))
+
+
+def colour_examples(emulator, runs):
+    ones = np.ones((8, COLOUR_BINS.times, COLOUR_BINS.angles))
+    table = make_table(ones, ones, COLOUR_BINS, {})
+    light = table.luminosity.expand_dims(temperature=[1.0], axis=-1)
+    table = table.assign(luminosity_by_temperature=light, error_by_temperature=light)
+    return make_colour_examples(emulator, runs, [table] * len(runs))
 
 
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
-def test_the_training_step_lowers_without_float64_or_callbacks(platform):
+@pytest.mark.parametrize("make", [light_examples, colour_examples])
+def test_the_training_step_lowers_without_float64_or_callbacks(platform, make):
     emulator, recipe = shipped_emulator(), PRESETS["full"]
-    ones = np.ones((4, 8, BINS.times, BINS.angles))
-    examples = make_examples(
-        emulator.family, emulator.shells, Tables(training_design(emulator.family, 4, 0), ones, ones)
-    )
+    examples = make(emulator, training_design(emulator.family, 4, 0))
     exported = jax.export.export(run_round, platforms=[platform])
-    text = exported(first_state(recipe, 0), examples, 0, recipe, AbstractMesh((4,), ("runs",))).mlir_module()
+    text = exported(
+        first_state(recipe, 0, examples.output_size), examples, 0, recipe, AbstractMesh((4,), ("runs",))
+    ).mlir_module()
     assert "stablehlo.while" in text and "stablehlo.all_reduce" in text
     assert not re.search(r"[<x]f64>|custom_call @\w*callback|stablehlo\.(send|recv|infeed|outfeed)", text)

@@ -85,6 +85,7 @@ def test_a_grid_killed_on_one_device_ends_on_two_with_the_same_tables(tmp_path):
     ("change", "message"),
     [
         ({"packets": 200}, "packets = 100 for model 0, and this run has 200"),
+        ({"spectra": True}, "spectra = False, and this run has True"),
         ({"bins": Bins(angles=5)}, "angles = 10, and this run has 5"),
         ({"models": [(Ellipsoid(3.0), None)]}, "shape = 2.0 for model 0, and this run has 3.0"),
         ({"models": [(Ellipsoid(2.0), RProcessHeating(1.0))]}, "tau_e = 10.0"),

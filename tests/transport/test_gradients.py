@@ -74,7 +74,9 @@ def test_thin_ejecta_do_not_care_for_opacity_and_shine_as_their_mass(by_heating)
 
 def test_jax_transformations_give_the_same_derivatives(by_heating):
     def total(tau_e, sigma1, sigma2):
-        return knjax.luminosity(Ellipsoid(2.0), RProcessHeating(tau_e, sigma1, sigma2), packets=300_000).sum()
+        return knjax.simulate_luminosity(
+            Ellipsoid(2.0), RProcessHeating(tau_e, sigma1, sigma2), packets=300_000
+        ).sum()
 
     value, slopes = jax.jit(jax.value_and_grad(total, (0, 1, 2)))(0.5, -1.3, -1.2)
     expected = by_heating.derivative.sel(parameter=["tau_e", "sigma1", "sigma2"]).sum(("tau", "mu"))
@@ -85,7 +87,7 @@ def test_jax_transformations_give_the_same_derivatives(by_heating):
 def test_a_physical_curve_under_vmap_with_impossible_ejecta_as_nan():
     def curve(beta, mass):
         view = {"mass_msun": mass, "kappa": 1.0, "inclination_deg": 30.0}
-        return knjax.light_curve(
+        return knjax.simulate_light_curve(
             Ellipsoid(2.0, beta), None, jnp.array([15.0, 25.0]), packets=200_000, **view
         ).mean()
 
@@ -99,16 +101,21 @@ def test_a_physical_curve_under_vmap_with_impossible_ejecta_as_nan():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (jax.grad(lambda x: knjax.simulate(Ellipsoid(x)).luminosity.sum()), "Use knjax.luminosity"),
-        (jax.grad(lambda x: knjax.luminosity(Ellipsoid(), tau_start=x).sum()), "tau_start"),
+        (jax.grad(lambda x: knjax.simulate(Ellipsoid(x)).luminosity.sum()), "Use knjax.simulate_luminosity"),
+        (jax.grad(lambda x: knjax.simulate_luminosity(Ellipsoid(), tau_start=x).sum()), "tau_start"),
         (
-            jax.hessian(lambda x: knjax.luminosity(Ellipsoid(), RProcessHeating(x)).sum()),
+            jax.hessian(lambda x: knjax.simulate_luminosity(Ellipsoid(), RProcessHeating(x)).sum()),
             "first derivatives only",
         ),
-        (jax.grad(lambda x: knjax.luminosity(Ellipsoid(), lambda tau: x / tau).sum()), "closes over"),
+        (
+            jax.grad(lambda x: knjax.simulate_luminosity(Ellipsoid(), lambda tau: x / tau).sum()),
+            "closes over",
+        ),
         (lambda x: knjax.derivatives(Ellipsoid(), parameters=["mass"]), "Choose from shape, beta"),
         (
-            lambda x: knjax.light_curve(Ellipsoid(), None, 1e3, mass_msun=x, kappa=1, inclination_deg=0),
+            lambda x: knjax.simulate_light_curve(
+                Ellipsoid(), None, 1e3, mass_msun=x, kappa=1, inclination_deg=0
+            ),
             "must cover",
         ),
     ],

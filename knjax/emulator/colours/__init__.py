@@ -1,0 +1,1 @@
+"""The spectrum: its form, how it is learnt, and how well."""
