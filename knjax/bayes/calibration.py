@@ -12,7 +12,7 @@ import numpy as np
 
 from knjax.bayes.assembly import assemble
 from knjax.bayes.diagnostics import GOOD_R_HAT, ess_bulk, r_hat
-from knjax.bayes.fitting import describe_model, sample
+from knjax.bayes.fitting import describe_model, sample, with_sampler
 from knjax.bayes.mocks import draw_truths, make_mock
 from knjax.bayes.nuts import Draws
 from knjax.bayes.problem import Problem
@@ -52,6 +52,7 @@ def calibrate(
     if chosen.verify:
         raise InputError("A calibration already runs the transport for every mock. Leave out verify.")
     problem, notices = assemble(data, chosen)
+    chosen = with_sampler(chosen, problem)
     check_transportable(problem)
     tell = progress or (lambda fraction: None)
 

@@ -26,14 +26,15 @@ LARGEST_PARETO_K = 0.7
 def compare(
     fits: Mapping[str, FitResult | PathLike] | Sequence[PathLike],
     *,
-    particles: int = 500,
+    draws: int = 500,
     seed: int = 0,
     progress: Callable[[float], None] | None = None,
 ) -> dict[str, Any]:
     """Compare saved fits, or results by name. "fits" has a row for each, the highest evidence first.
 
     Logarithms are natural. The evidence depends on the priors; `elpd_loo` hardly does. Differences are from
-    the best fit by that measure. The evidence of a fit made by NUTS is found here, by SMC.
+    the best fit by that measure. The evidence of a fit made by NUTS is found here, by SMC, with
+    `draws` in each of its runs.
     """
     if not isinstance(fits, Mapping):
         if any(isinstance(entry, FitResult) for entry in fits):
@@ -51,7 +52,7 @@ def compare(
         if "log_evidence" not in details:
             tell = partial(_tell, progress, number, len(loaded))
             details = sample_smc(
-                fit.problem, particles=particles, rng=np.random.default_rng(seed), progress=tell
+                fit.problem, draws=draws, rng=np.random.default_rng(seed), progress=tell
             ).details
         pointwise[name], pareto_k = loo(fit.tree)
         row = {"name": name, **fit.summary["model"], "elpd_loo": float(pointwise[name].sum())}
@@ -128,7 +129,7 @@ def _doubts(row: Mapping[str, Any], fit: FitResult) -> list[str]:
             f"{LARGEST_PARETO_K}), so its elpd_loo is optimistic."
         )
     if row["log_evidence_error"] > 0.3:
-        doubts.append(f"The runs of SMC disagree on the evidence of {row['name']}. Raise --particles.")
+        doubts.append(f"The runs of SMC disagree on the evidence of {row['name']}. Raise --draws.")
     return doubts
 
 

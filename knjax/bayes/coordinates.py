@@ -7,6 +7,7 @@ known in closed form. The two coordinates are then the diffusion time, and the d
 own widths. This is for bolometric curves: in a band, the mass also sets the temperature.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +16,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from knjax.bayes.devices import as_floats, compiled
+from knjax.bayes.devices import LANES, as_floats, compiled, compiled_to_run
 from knjax.bayes.kilonova import LN10, add_dex
 from knjax.bayes.likelihood import Places
 from knjax.bayes.priors import LogUniform
@@ -76,12 +77,13 @@ def smooth_curves(problem: Problem, z: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _in_batches(problem: Problem, z: np.ndarray, days: np.ndarray, band: int) -> tuple[Evaluation, Any]:
     """One compiled program serves every caller, since compiling costs more than the curves thrown away."""
     points, rows = problem.points, as_floats(z.reshape(-1, z.shape[-1]))
-    places = Places(
-        np.append(points.time_days, days),
-        None if points.band is None else np.append(points.band, np.full(len(days), band)),
-    )
+    places = Places(np.append(points.places.time_days, days))
+    if points.band is not None:
+        epochs = np.append(points.places.epoch, len(points.places.time_days) + np.arange(len(days)))
+        places = places._replace(band=np.append(points.band, np.full(len(days), band)), epoch=epochs)
+    program = _in_lanes if problem.photometer else _one_by_one
     padded = np.resize(rows, (-(-len(rows) // BATCH), BATCH, rows.shape[1]))
-    batches = jax.device_get([_evaluate_batch(problem, batch, places) for batch in padded])
+    batches = jax.device_get([program(problem, batch, places) for batch in padded])
 
     def join(*parts: np.ndarray) -> np.ndarray:
         return np.concatenate(parts)[: len(rows)].reshape(*z.shape[:-1], *parts[0].shape[1:])
@@ -89,9 +91,13 @@ def _in_batches(problem: Problem, z: np.ndarray, days: np.ndarray, band: int) ->
     return jax.tree.map(join, *batches)
 
 
-_evaluate_batch = compiled(
-    lambda problem, z, places: jax.lax.map(lambda row: _evaluate_with(problem, row, places), z)
-)
+def _evaluate_batch(problem: Problem, z: Array, places: Places, lanes: int | None) -> Any:
+    return jax.lax.map(lambda row: _evaluate_with(problem, row, places), z, batch_size=lanes)
+
+
+# A bolometric fit is mostly compile time, and photometry's is mostly run time.
+_one_by_one = compiled(partial(_evaluate_batch, lanes=None))
+_in_lanes = compiled_to_run(partial(_evaluate_batch, lanes=LANES))
 
 
 def _along_ridge(

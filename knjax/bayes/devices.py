@@ -15,11 +15,20 @@ _QUICK = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 2,
 }
+# For a model that runs in lanes, these halve the time of a run against XLA's defaults.
+_FAST = {"xla_cpu_use_fusion_emitters": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+LANES = 16
+"""Models that a CPU works out side by side. Many more would leave its cache."""
 
 
 def compiled(function: Callable[..., Any], *static: str) -> Callable[..., Any]:
     """jax.jit for a program that is hundreds of tiny kernels, and so is mostly compile time."""
     return jit_on_cpu_with(function, _QUICK, *static)
+
+
+def compiled_to_run(function: Callable[..., Any]) -> Callable[..., Any]:
+    """jax.jit for a program that runs for longer than it compiles."""
+    return jit_on_cpu_with(function, _FAST)
 
 
 def over_runs(function: Callable[[Any, Any], Any], shared: Any, runs: Any) -> Any:

@@ -41,6 +41,7 @@ def fit(data: Any, *, progress: Progress | None = None, **settings: Any) -> FitR
     data, chosen = prepare(data, settings)
     chosen = dataclasses.replace(chosen, emulator=own_emulators(chosen) or None)
     problem, notices = assemble(data, chosen)
+    chosen = with_sampler(chosen, problem)
     if chosen.verify:
         check_transportable(problem)
     tell = progress or (lambda fraction: None)
@@ -97,14 +98,18 @@ def fit(data: Any, *, progress: Progress | None = None, **settings: Any) -> FitR
     return FitResult(data, chosen, tree, summary)
 
 
+def with_sampler(settings: Settings, problem: Problem) -> Settings:
+    """By default NUTS for one component of a bolometric curve. Other models have separate modes."""
+    simple = len(problem.kilonova.components) == 1 and not problem.photometer
+    return dataclasses.replace(settings, sampler=settings.sampler or ("nuts" if simple else "smc"))
+
+
 def sample(
     problems: list[Problem], settings: Settings, rng: np.random.Generator, progress: Progress
 ) -> list[Draws]:
     """Sample problems that differ only in their data, as the settings say."""
     if settings.sampler == "smc":
-        return [
-            sample_smc(problem, particles=settings.draws, rng=rng, progress=progress) for problem in problems
-        ]
+        return [sample_smc(problem, draws=settings.draws, rng=rng, progress=progress) for problem in problems]
     return sample_nuts(problems, warmup=settings.warmup, draws=settings.draws, rng=rng, progress=progress)
 
 

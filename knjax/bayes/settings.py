@@ -48,7 +48,7 @@ class Settings:
     curve_distance_mpc: float | None = None
     gw_samples: GwSamples | None = None
     host_velocity_kms: tuple[float, float] | None = None
-    sampler: str = "nuts"
+    sampler: str | None = None
     warmup: int = 400
     draws: int = 1000
     seed: int = 0
@@ -71,7 +71,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, known in (("model", MODELS), ("likelihood", LIKELIHOODS), ("sampler", SAMPLERS)):
-            if getattr(self, name) not in known:
+            if getattr(self, name) not in (*known, getattr(Settings, name)):
                 raise InputError(f"Unknown {name} {getattr(self, name)!r}. Choose from {', '.join(known)}.")
         for name, kind, example in (
             ("geometry", str | None, "a name such as 'torus' or 'sphere+torus'"),

@@ -14,7 +14,7 @@ from knjax.files import atomic, check_writable
 @click.command()
 @click.argument("folders", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
-    "--particles",
+    "--draws",
     type=click.IntRange(100, 10**6),
     default=500,
     show_default=True,
@@ -22,7 +22,7 @@ from knjax.files import atomic, check_writable
 )
 @options.seed
 @click.option("--out", type=click.Path(path_type=Path), help="Also write the comparison to this JSON file.")
-def command(folders: tuple[Path, ...], particles: int, seed: int, out: Path | None) -> None:
+def command(folders: tuple[Path, ...], draws: int, seed: int, out: Path | None) -> None:
     """Rank saved fits of the same data by evidence and by PSIS-LOO.
 
     \b
@@ -44,7 +44,7 @@ def command(folders: tuple[Path, ...], particles: int, seed: int, out: Path | No
     from knjax.bayes.comparison import compare
 
     with progress_bar("Finding evidences") as progress:
-        comparison = compare(folders, particles=particles, seed=seed, progress=progress)
+        comparison = compare(folders, draws=draws, seed=seed, progress=progress)
     click.echo(comparison_text(comparison))
     if out:
         with atomic(out) as scratch:

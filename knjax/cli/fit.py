@@ -109,12 +109,12 @@ fit_options = options.together(
         help="Hubble-flow velocity of the host, for H0.",
     ),
     click.option(
-        "--sampler", type=click.Choice(["nuts", "smc"]), help="smc is slower, and weighs separate modes."
+        "--sampler",
+        type=click.Choice(["nuts", "smc"]),
+        help="Default: nuts for one bolometric component, and else smc, which weighs separate modes.",
     ),
-    click.option("--warmup", type=options.Count(), help="Warm-up steps of each chain."),
-    click.option(
-        "--draws", type=options.Count(), help="Least draws of each chain, or particles of each SMC run."
-    ),
+    click.option("--warmup", type=options.Count(), help="Warm-up steps of each chain of NUTS."),
+    click.option("--draws", type=options.Count(), help="Least draws of each chain, or of each run of SMC."),
     click.option("--seed", type=int, help="Random seed (default 0)."),
     reading_options,
 )

@@ -53,7 +53,7 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
         )
     else:
         found.append(
-            f"SMC: {sampling['chains']} runs of {sampling['draws']} particles; ln evidence "
+            f"SMC: {sampling['chains']} runs of {sampling['draws']} draws; ln evidence "
             f"{sampling['log_evidence']:.2f} ± {sampling['log_evidence_error']:.2f}."
         )
     if bands := summary.get("photometry", {}).get("bands"):

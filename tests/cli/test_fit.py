@@ -34,7 +34,7 @@ def test_saved_fits_are_ranked_and_an_edited_one_is_refused(fitted, tmp_path):
     folder, _ = fitted
     heavy = ["--prior", "mass_msun=loguniform(0.2,0.3)"]
     assert run("fit", "--config", folder / "fit.toml", *heavy, "--out", tmp_path / "heavy").exit_code == 0
-    done = run("compare", tmp_path / "heavy", folder, "--particles", 100, "--out", tmp_path / "ranked.json")
+    done = run("compare", tmp_path / "heavy", folder, "--draws", 100, "--out", tmp_path / "ranked.json")
     assert done.exit_code == 0, done.output
     best, worst = json.loads((tmp_path / "ranked.json").read_text())["fits"]
     assert best["name"] == str(folder) and best["elpd_loo"] > worst["elpd_loo"]
