@@ -3,6 +3,7 @@
 python benchmarks/emulator.py              # CPU time for a curve of 30 points with its gradient
 python benchmarks/emulator.py --response   # what an emulator of the response would need
 python benchmarks/emulator.py --slopes torus constant   # derivatives against the transport's
+python benchmarks/emulator.py --worst torus constant    # a long run where validation found the worst miss
 """
 
 import argparse
@@ -18,8 +19,11 @@ from knjax.cli.runtime import start_jax
 from knjax.emulator import shipped_emulator
 from knjax.emulator.averages import bin_averages
 from knjax.emulator.basis import angle_basis, time_basis
+from knjax.emulator.design import Run
 from knjax.emulator.network import Layer, product
+from knjax.emulator.runs import BINS, Tables
 from knjax.emulator.store import SHIPPED
+from knjax.emulator.validation import measure, summarise
 from knjax.transport import derivatives
 
 NAMES = ("shape", "beta", "tau_e", "sigma1", "sigma2")
@@ -132,14 +136,29 @@ def slopes(geometry, profile):
         print(f"  {name:7} rms slope {size:.3f}, difference {miss:.3f}, noise {noise:.3f}")
 
 
+def worst(geometry, profile):
+    """The worst of many noisy blocks is mostly noise. A fresh and longer run shows what is left of it."""
+    emulator = shipped_emulator(geometry, profile)
+    at = emulator.validation["worst_at"]
+    run = Run(at["shape"], at["beta"], [{name: at[name] for name in NAMES[2:]}])
+    table = knjax.simulate(*run.model(emulator.family), packets=20_000_000, bins=BINS, seed=1)
+    tables = Tables.of([run], [table])
+    found = summarise(measure(emulator, tables), tables)
+    print(f"{profile} {geometry}, at", ", ".join(f"{name} {found['worst_at'][name]:.3g}" for name in at))
+    print("  worst block {worst:.2%} ± {worst_noise:.2%}; rms {rms:.2%}".format(**found))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--response", action="store_true")
     parser.add_argument("--slopes", nargs=2, metavar=("GEOMETRY", "PROFILE"))
+    parser.add_argument("--worst", nargs=2, metavar=("GEOMETRY", "PROFILE"))
     flags = parser.parse_args()
     start_jax()
     if flags.slopes:
         slopes(*flags.slopes)
+    elif flags.worst:
+        worst(*flags.worst)
     elif flags.response:
         response()
     else:

@@ -1,7 +1,8 @@
-"""The fit's speed. Every case runs in a process of its own, with empty compilation caches.
+"""The fit's speed. Every case runs in a process of its own, by default with an empty compilation cache.
 
-    python benchmarks/fit.py                    # knjax fit at2017gfo, over five seeds
-    python benchmarks/fit.py --scaling          # time and memory at 30, 300 and 3000 points
+    python benchmarks/fit.py                    # knjax fit at2017gfo over five seeds, and once from the cache
+    python benchmarks/fit.py --scaling curve    # time and memory at 30, 300 and 3000 points; or photometry
+    python benchmarks/fit.py --once FILE FLAGS  # any one fit
     python benchmarks/fit.py --redback PYTHON   # beside redback, installed for that interpreter
 
 The models differ: redback's is a one-zone diffusion model with three parameters, and ours has seven. Its
@@ -9,6 +10,7 @@ default of 2000 live points takes long; with --live-points its samples and its t
 """
 
 import argparse
+import dataclasses
 import json
 import os
 import subprocess
@@ -22,6 +24,7 @@ import numpy as np
 import knjax
 
 NAMED = ("mass_msun", "kappa_over_beta", "inclination_deg")
+TRUTH = {"mass_msun": 0.04, "kappa_over_beta": 5, "shape": 2, "beta": 0.15, "tau_e": 2, "inclination_deg": 30}
 
 REDBACK = """
 import json, sys
@@ -65,42 +68,55 @@ def measure(command, folder):
     return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
-def fit(curve, *flags):
+def fit(curve, *flags, cached=False):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if not isinstance(curve, str):
             (folder / "curve.csv").write_text(curve.csv())
             curve = "curve.csv"
-        wall, cpu, megabytes = measure([sys.executable, "-m", "knjax", "fit", curve, *flags], folder)
-        summary = json.loads((folder / "knjax-fit" / "summary.json").read_text())
+        for _ in range(1 + cached):
+            command = [sys.executable, "-m", "knjax", "fit", curve, *flags, "--out", "fit"]
+            wall, cpu, megabytes = measure(command, folder)
+        summary = json.loads((folder / "fit" / "summary.json").read_text())
     rows = summary["parameters"]
-    ess = min(rows[name]["ess_bulk"] for name in NAMED)
+    ess = min(row["ess_bulk"] for name, row in rows.items() if name.startswith(NAMED))
     print(
         f"{summary['data']['points']} points, seed {summary['seed']}: {wall:.1f} s, {cpu:.1f} CPU s, "
         f"{megabytes:.0f} MB; R-hat {max(row['r_hat'] for row in rows.values()):.3f}, ESS {ess:.0f}, "
-        f"{summary['divergences']} divergences, {summary['sampling']['draws']} draws, "
-        f"{summary['sampling']['step_halvings']} halvings",
+        f"{summary['divergences']} divergences, {summary['sampling']['draws']} draws"
+        + ", from the cache"
+        * cached,
         flush=True,
     )
     return np.array([wall, cpu, megabytes]), ess
 
 
-def scaling():
+def mock_curve(days, rng):
+    errors = np.full(len(days), 0.1 * (len(days) / 30) ** 0.5)
+    light = knjax.make_problem("at2017gfo").log10_luminosity(TRUTH, days)
+    return knjax.LightCurve(days, rng.normal(light, errors), errors, errors, days < 0)
+
+
+def mock_photometry(days, rng):
+    """No two points share a time, which is the dearest case."""
+    bands, errors = (
+        np.resize(["g", "r", "z", "J", "Ks"], len(days)),
+        np.full(len(days), 0.1 * (len(days) / 30) ** 0.5),
+    )
+    blank = knjax.Photometry(
+        days, bands, errors, errors, days < 0, distance_mpc=40, extinction_corrected=True
+    )
+    light = knjax.make_problem(blank).magnitudes(TRUTH | {"temperature_floor_k": 2500.0})
+    return dataclasses.replace(blank, magnitude=rng.normal(light, errors))
+
+
+MOCKS = {"curve": mock_curve, "photometry": mock_photometry}
+
+
+def scaling(kind):
     """Errors grow as the root of the count, so that the posterior stays alike and only the count changes."""
-    truth = {
-        "mass_msun": 0.04,
-        "kappa_over_beta": 5,
-        "shape": 2,
-        "beta": 0.15,
-        "tau_e": 2,
-        "inclination_deg": 30,
-    }
-    model, rng, costs = knjax.make_problem("at2017gfo").log10_luminosity, np.random.default_rng(0), {}
-    for count in (30, 300, 3000):
-        days, errors = np.geomspace(0.5, 14, count), np.full(count, 0.1 * (count / 30) ** 0.5)
-        costs[count], _ = fit(
-            knjax.LightCurve(days, rng.normal(model(truth, days), errors), errors, errors, days < 0)
-        )
+    rng = np.random.default_rng(0)
+    costs = {count: fit(MOCKS[kind](np.geomspace(0.5, 14, count), rng))[0] for count in (30, 300, 3000)}
     for count in (300, 3000):
         print(
             "{} over 30 points: time {:.1f}, CPU time {:.1f}, memory {:.1f}".format(
@@ -129,14 +145,18 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--scaling", action="store_true")
+    parser.add_argument("--scaling", choices=MOCKS)
+    parser.add_argument("--once", nargs=argparse.REMAINDER)
     parser.add_argument("--redback", metavar="PYTHON", type=os.path.abspath)
     parser.add_argument("--live-points", type=int, default=2000)
     arguments = parser.parse_args()
     if arguments.scaling:
-        scaling()
+        scaling(arguments.scaling)
+    elif arguments.once:
+        fit(os.path.abspath(arguments.once[0]), *arguments.once[1:])
     elif arguments.redback:
         beside_redback(arguments.redback, arguments.live_points)
     else:
         for seed in range(arguments.seeds):
             fit("at2017gfo", "--seed", str(seed))
+        fit("at2017gfo", cached=True)

@@ -48,9 +48,7 @@ def report(curve, models):
 
     ranked = HERE / "work" / curve / "comparison.json"
     if not ranked.exists():
-        ranked.write_text(
-            json.dumps(knjax.compare({name: ranked.parent / name for name in MODELS if name in models}))
-        )
+        ranked.write_text(json.dumps(knjax.compare({name: ranked.parent / name for name in MODELS})))
     comparison = json.loads(ranked.read_text())
     print("\n| model | ln evidence | elpd_loo, from the best |\n| --- | --- | --- |")
     for row in comparison["fits"]:
@@ -66,6 +64,6 @@ def report(curve, models):
 start_jax()
 warnings.simplefilter("ignore", knjax.KnjaxWarning)  # they are printed with the results
 report(CURVES[0], VARIANTS | MODELS)
-report(CURVES[1], {name: MODELS[name] for name in ("sphere", "ellipsoid", "torus")})
+report(CURVES[1], MODELS)
 shutil.copy(HERE / "work/at2017gfo/default/light_curve.png", HERE.parents[1] / "docs/figures/at2017gfo.png")
 shutil.copy(HERE / "work/at2017gfo/default/corner.png", HERE)

@@ -29,7 +29,7 @@ FITS = {
         "fix": {"beta": BETA, "shape": shape},
         "priors": {"sigma1": "uniform(-1.5, -1)", "sigma2": "uniform(-2, -0.5)"},
     },
-    "free shape": lambda shape: {"fix": {"beta": BETA}},
+    "free shape": lambda shape: {"fix": {"beta": BETA}, "sampler": "smc"},  # oblate and prolate are two modes
 }
 
 
@@ -45,7 +45,7 @@ def fitted(kind, shape, angle):
     path = HERE / "work" / "fits" / f"{kind}-{shape}-{angle}.json"
     if not path.exists():
         result = knjax.fit(mock(shape, angle), draws=400, **FITS[kind](shape))
-        residuals = result.curve.log10_luminosity - result.data["bands"]["median_at_points"].values
+        residuals = result.data.log10_luminosity - result.tree["model"]["median_at_points"].values
         with atomic(path) as scratch:
             scratch.write_text(json.dumps(result.summary | {"worst_dex": np.abs(residuals).max()}))
     return json.loads(path.read_text())
