@@ -12,19 +12,30 @@ from matplotlib.figure import Figure
 
 from knjax.bayes.result import FitResult
 from knjax.report.labels import is_logarithmic, label, rounded
-from knjax.report.style import INK, POSTERIOR, PRIOR, ticks
+from knjax.report.style import INK, POSTERIOR, PRIOR, drawable, ticks
 
-_PITCH, _CELLS, _INCHES = 1.07, 30, 1.25
+_PITCH, _CELLS = 1.07, 30
 _EDGES = np.linspace(0, 1, _CELLS + 1)
 _BLUR = np.exp(-0.5 * (np.subtract.outer(np.arange(_CELLS), np.arange(_CELLS)) / 1.6) ** 2)
 _BLUR /= _BLUR.sum(axis=1, keepdims=True)
 
 
+def corner_names(result: FitResult) -> list[str]:
+    """The free parameters and H0. A scatter for each of many bands would crowd out the rest."""
+    free = result.problem.free
+    names = [name for name in free if not name.startswith("scatter_mag_")] or list(free)
+    return [*names, *({"h0_kms_mpc"} & result.summary["parameters"].keys())]
+
+
 def corner_figure(result: FitResult) -> Figure:
-    names = [*result.problem.free, *({"h0_kms_mpc"} & result.summary["parameters"].keys())]
+    names = corner_names(result)
+    # Many panels shrink beside their text, which then stays legible when the figure is fitted to a page.
+    inches = float(np.interp(len(names), [7, 12], [1.25, 0.9]))
     end = len(names) * _PITCH
-    figure = Figure((_INCHES * (end + 0.9),) * 2)
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-0.75, end + 0.15), ylim=(-0.6, end + 0.3))
+    figure = Figure((inches * end + 1,) * 2)
+    axes = figure.add_axes(
+        (0, 0, 1, 1), xlim=(-0.8 / inches, end + 0.2 / inches), ylim=(-0.55 / inches, end + 0.45 / inches)
+    )
     axes.set_axis_off()
 
     lines, placed = [], []
@@ -39,13 +50,13 @@ def corner_figure(result: FitResult) -> Figure:
                 _contours(axes, placed[column], placed[index], column * _PITCH, base)
         _histograms(axes, placed[index], place(np.ravel(result.tree["prior"].dataset[name])), left, base)
 
+        # On two lines, so that a name with its unit is no wider than a panel.
+        words = {"s": drawable(label(name), 26).replace(" (", "\n("), "size": 9, "parse_math": False}
         title = "{}\n{} to {}".format(*rounded(result.summary["parameters"][name]))
-        axes.text(left + 0.5, base + 1.02, title, ha="center", va="bottom", size=8)
-        axes.text(left + 0.5, -0.3, label(name), ha="center", va="top", size=9, parse_math=False)
+        axes.text(left + 0.5, base + 1.02, title, ha="center", va="bottom", size=7 + (inches > 1))
+        axes.text(left + 0.5, -0.21 / inches, ha="center", va="top", **words)
         if index:
-            axes.text(
-                -0.5, base + 0.5, label(name), ha="right", va="center", size=9, rotation=90, parse_math=False
-            )
+            axes.text(-0.6 / inches, base + 0.5, ha="center", va="center", rotation=90, **words)
         for mark in marks:
             at = place(mark)
             lines += [
@@ -55,13 +66,14 @@ def corner_figure(result: FitResult) -> Figure:
             lines += [
                 [(column * _PITCH, base + at), (column * _PITCH + 0.04, base + at)] for column in range(index)
             ]
-            axes.text(left + at, -0.04, f"{mark:g}", ha="center", va="top", size=7)
+            axes.text(left + at, -0.04, f"{mark:g}", ha="center", va="top", size=6 + (inches > 1))
             if index:
-                axes.text(-0.04, base + at, f"{mark:g}", ha="right", va="center", size=7)
+                axes.text(-0.04, base + at, f"{mark:g}", ha="right", va="center", size=6 + (inches > 1))
     axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.6), autolim=False)
-    if len(names) > 2:
-        axes.text(end, end, "posterior: 50% and 90%", color=POSTERIOR, ha="right", va="top", size=11)
-        axes.text(end, end - 0.2, "prior", color=PRIOR, ha="right", va="top", size=11)
+    if len(names) > 1:
+        key = {"ha": "right", "va": "top", "size": 6 + len(names)}
+        axes.text(end, end, "posterior: 50% and 90%", color=POSTERIOR, **key)
+        axes.text(end, end, "\nprior", color=PRIOR, linespacing=1.6, **key)
     return figure
 
 
@@ -69,7 +81,9 @@ def _scale(name: str, draws: np.ndarray) -> tuple[Callable[[Any], Any], np.ndarr
     """The map from a parameter to its place in a panel, and where its ticks go."""
     log = is_logarithmic(name)
     forward, back = (np.log, np.exp) if log else (np.asarray, np.asarray)
-    low, high = np.quantile(forward(draws), [0.001, 0.999])
+    least, low, high, most = np.quantile(forward(draws), [0, 0.005, 0.995, 1])
+    # A few stray draws must not squeeze the rest into a corner.
+    low, high = max(least, low - 0.1 * (high - low)), min(most, high + 0.1 * (high - low))
     width = max(high - low, 1e-6 * abs(high), 1e-12)
     marks = ticks(float(back(low + 0.06 * width)), float(back(low + 0.94 * width)), log=log, most=3)
     return lambda value: (forward(value) - low) / width, marks
@@ -84,9 +98,12 @@ def _histograms(axes: Any, posterior: np.ndarray, prior: np.ndarray, left: float
 
 
 def _contours(axes: Any, x: np.ndarray, y: np.ndarray, left: float, base: float) -> None:
-    density = _BLUR @ np.histogram2d(y, x, _EDGES)[0] @ _BLUR.T
-    falling = np.sort(density.ravel())[::-1]
-    outer, inner = falling[np.searchsorted(np.cumsum(falling) / falling.sum(), [0.9, 0.5])]
+    counts = np.histogram2d(y, x, _EDGES)[0]
+    density = _BLUR @ counts @ _BLUR.T
+    # The draws are counted and not the blurred density, which would widen a narrow posterior.
+    order = np.argsort(-density, axis=None)
+    falling, held = density.ravel()[order], np.cumsum(counts.ravel()[order]) / len(x)
+    outer, inner = np.interp([0.9, 0.5], held, falling)
     centres = np.array([0, *(_EDGES[1:] + _EDGES[:-1]) / 2, 1])
     levels = [outer, inner + 1e-9, falling[0] + 1]
     axes.contourf(

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 from knjax.bayes.config import CONFIG, GW_FILE, POSTERIOR, SUMMARY, write_config
 from knjax.errors import InputError
 from knjax.files import PathLike, check_writable, staged, write_netcdf
-from knjax.report.tables import fit_latex
+from knjax.report.labels import scatter_bands
+from knjax.report.latex import fit_latex
 
 if TYPE_CHECKING:
     from knjax.bayes.result import FitResult
@@ -50,16 +51,17 @@ def save_fit(result: "FitResult", folder: PathLike) -> None:
     from knjax.report.light_curve import light_curve_figure
     from knjax.report.page import render_page
     from knjax.report.sketch import sketch_figure
+    from knjax.report.style import own_style
 
     folder = Path(folder)
     check_fit_folder(folder)
     earlier = _earlier_files(folder)
-    with staged(folder) as stage:
+    with staged(folder) as stage, own_style():
         for name, draw in zip(_FIGURES, (light_curve_figure, corner_figure, sketch_figure), strict=True):
             _save_figure(draw(result), stage / name)
         page = render_page(result, {name: (stage / f"{name}.png").read_bytes() for name in _FIGURES})
         (stage / "report.html").write_text(page, "utf-8", errors="replace")
-        (stage / "table.tex").write_text(fit_latex(result.summary), "utf-8", errors="replace")
+        (stage / "table.tex").write_text(fit_latex(result.summary, scatter_bands(result)), "ascii")
         write_netcdf(result.tree, stage / POSTERIOR)
         write_config(result, stage)
         files = sorted([SUMMARY, *(path.name for path in stage.iterdir())])
@@ -71,8 +73,9 @@ def save_fit(result: "FitResult", folder: PathLike) -> None:
 def save_calibration(study: Mapping[str, Any], folder: PathLike) -> None:
     """Write what `calibrate` returned as calibration.json, with the rank plots."""
     from knjax.report.ranks import ranks_figure
+    from knjax.report.style import own_style
 
-    with staged(folder) as stage:
+    with staged(folder) as stage, own_style():
         _save_figure(ranks_figure(study), stage / "ranks")
         _save_json(study, stage / CALIBRATION)
 

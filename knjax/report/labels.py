@@ -2,81 +2,75 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from knjax.bayes.settings import stem
+
+if TYPE_CHECKING:
+    from knjax.bayes.result import FitResult
 
 
 class _Label(NamedTuple):
     text: str
     latex: str
+    """A symbol, with any index after an underscore. Empty if the text is to be used."""
     unit: str = ""
     log: bool = False
 
 
 _LABELS = {
     "mass_msun": _Label("mass", "M", "M☉", log=True),
-    "total_mass_msun": _Label("total mass", r"\sum M", "M☉", log=True),
+    "total_mass_msun": _Label("total mass", r"M_\mathrm{total}", "M☉", log=True),
     "kappa_over_beta": _Label("κ/β", r"(\kappa/\beta)", "cm²/g", log=True),
     "kappa": _Label("κ", r"\kappa", "cm²/g", log=True),
-    "shape": _Label("shape", r"\mathrm{shape}", log=True),
+    "shape": _Label("shape", "", log=True),
     "beta": _Label("β", r"\beta"),
-    "tau_e": _Label("τₑ", r"{\tau_e}", log=True),
+    "tau_e": _Label("τₑ", r"\tau_e", log=True),
     "inclination_deg": _Label("inclination", r"\theta", "deg"),
     "half_angle_deg": _Label("half-opening", r"\theta_c", "deg"),
     "sigma1": _Label("σ₁", r"\sigma_1"),
     "sigma2": _Label("σ₂", r"\sigma_2"),
-    "scatter_dex": _Label("scatter", r"\mathrm{scatter}", "dex"),
-    "scatter_mag": _Label("scatter", r"\mathrm{scatter}", "mag"),
-    "temperature_floor_k": _Label("T floor", r"{T_\mathrm{floor}}", "K", log=True),
+    "scatter_dex": _Label("scatter", "", "dex"),
+    "scatter_mag": _Label("scatter", "", "mag"),
+    "temperature_floor_k": _Label("T floor", r"T_\mathrm{floor}", "K", log=True),
     "ebv_host": _Label("host E(B−V)", r"E(B-V)_\mathrm{host}", "mag"),
-    "calibration_dex": _Label("calibration", r"\mathrm{calibration}", "dex"),
+    "calibration_dex": _Label("calibration", "", "dex"),
     "distance_mpc": _Label("distance", "D", "Mpc"),
-    "diffusion_time_days": _Label("diffusion time", "{t_d}", "days", log=True),
+    "diffusion_time_days": _Label("diffusion time", "t_d", "days", log=True),
     "h0_kms_mpc": _Label("H₀", "H_0", "km/s/Mpc"),
 }
-_LATEX_UNITS = {"M☉": r"$M_\odot$", "cm²/g": r"cm$^2$\,g$^{-1}$", "km/s/Mpc": r"km\,s$^{-1}$\,Mpc$^{-1}$"}
-_LATEX_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 
 
-def _split(name: str) -> tuple[_Label, str]:
+def split_label(name: str, band: str = "") -> tuple[_Label, str]:
     """A parameter's label, and its component or band. One of a user's own heating law keeps its name."""
     known = _LABELS.get(stem(name))
-    return (
-        (known, name[len(stem(name)) + 1 :]) if known else (_Label(name, rf"\mbox{{{latex_text(name)}}}"), "")
-    )
+    return (known, band or name[len(stem(name)) + 1 :]) if known else (_Label(name, ""), "")
 
 
-def label(name: str) -> str:
-    found, component = _split(name)
-    return " ".join(word for word in (found.text, component, found.unit and f"({found.unit})") if word)
+def scatter_bands(result: "FitResult") -> dict[str, str]:
+    """The band of each scatter that has one. A parameter's name holds only some of its characters."""
+    if not result.settings.scatter_by_band:
+        return {}
+    return dict(zip(result.problem.scatters, result.summary["photometry"]["bands"], strict=True))
 
 
-def latex_label(name: str) -> str:
-    found, component = _split(name)
-    index = rf"_{{\mbox{{\scriptsize {latex_text(component)}}}}}"
-    symbol = found.latex + index if component else found.latex.strip("()")
-    return f"${symbol}$" + (f" ({_LATEX_UNITS.get(found.unit, found.unit)})" if found.unit else "")
+def label(name: str, band: str = "") -> str:
+    found, which = split_label(name, band)
+    return " ".join(word for word in (found.text, which, found.unit and f"({found.unit})") if word)
 
 
 def is_logarithmic(name: str) -> bool:
-    return _split(name)[0].log
-
-
-def latex_text(text: str) -> str:
-    """Any text as one line that LaTeX prints as it is."""
-    return "".join(_LATEX_ESCAPES.get(character, character) for character in one_line(text))
+    return split_label(name)[0].log
 
 
 def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def shortened(text: str, most: int) -> str:
+    """One line of at most this many characters. Both ends stay, to tell names apart."""
+    text, half = one_line(text), (most - 1) // 2
+    return text if len(text) <= most else f"{text[:half]}…{text[-half:]}"
 
 
 def decimals(size: float, digits: int = 2) -> int:

@@ -5,11 +5,11 @@ from typing import Any
 import jax
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Wedge
+from matplotlib.patches import Patch, Wedge
 
 from knjax.bayes.devices import compiled
 from knjax.bayes.result import FitResult
-from knjax.report.style import COMPONENTS, INK, PRIOR
+from knjax.report.style import COMPONENTS, INK
 
 _OUTLINES = 12
 
@@ -28,23 +28,29 @@ def sketch_figure(result: FitResult) -> Figure:
         axes.add_patch(Wedge((0, 0), 1, 0, 360, color=COMPONENTS[1], alpha=0.6, lw=0))
         for pole in (90, 270):
             axes.add_patch(Wedge((0, 0), 1, pole - opening, pole + opening, color=COMPONENTS[0], lw=0))
-        axes.set(xticks=[], yticks=[], title="blue caps and red belt (not to scale)")
+        axes.set(xticks=[], yticks=[], xlabel="blue caps and red belt (not to scale)")
     else:
         pairs = zip(problem.kilonova.components, COMPONENTS, strict=False)
         reach = max(_draw_component(axes, part, values, colour) for part, colour in pairs)
         axes.set(xlabel="equatorial velocity (c)", ylabel="polar velocity (c)")
+        if len(parts := problem.kilonova.components) > 1:
+            keys = [
+                Patch(color=colour, alpha=0.45, lw=0, label=f"{part.suffix[1:]}: {part.geometry}")
+                for part, colour in zip(parts, COMPONENTS, strict=False)
+            ]
+            axes.legend(handles=keys, loc="lower left", frameon=False, fontsize=9)
 
     if "inclination_deg" in (*problem.free, *problem.fixed):
         low, median, high = np.quantile(
             draws.get("inclination_deg", values["inclination_deg"]), [0.05, 0.5, 0.95]
         )
         axes.add_patch(
-            Wedge((0, 0), 1.2 * reach, 90 - high, 90 - low, width=0.12 * reach, color=PRIOR, alpha=0.5, lw=0)
+            Wedge((0, 0), 1.2 * reach, 90 - high, 90 - low, width=0.12 * reach, color=INK, alpha=0.25, lw=0)
         )
         tip = 1.3 * reach * np.array([np.sin(np.radians(median)), np.cos(np.radians(median))])
         axes.annotate("", tuple(tip), (0, 0), arrowprops={"arrowstyle": "-|>", "color": INK})
         spread = f" ({low:.0f}° to {high:.0f}°)" if high > low else ""
-        axes.text(0.03, 0.97, f"line of sight: {median:.0f}°{spread}", va="top", transform=axes.transAxes)
+        axes.set_title(f"line of sight: {median:.0f}°{spread}", size=11)
     axes.axvline(0, color=INK, lw=0.5, ls=":")
     axes.set(xlim=(-1.45 * reach, 1.45 * reach), ylim=(-1.45 * reach, 1.45 * reach))
     return figure

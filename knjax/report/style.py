@@ -1,12 +1,28 @@
 """What the figures share. They use neither pyplot nor mathtext, each of which costs a fit a second."""
 
+from contextlib import AbstractContextManager
 from typing import Any
 
+import matplotlib.style
 import numpy as np
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.ticker import MaxNLocator
+
+from knjax.report.labels import shortened
 
 POSTERIOR, PRIOR, INK = "#1f6fb2", "#d9822b", "#222222"
 COMPONENTS = ("#3b8ede", "#d1495b", "#66a182", "#8d6a9f", "#edae49")
+
+
+def own_style() -> AbstractContextManager[None]:
+    """Set the user's matplotlib settings aside: `text.usetex` would hand every name to LaTeX."""
+    return matplotlib.style.context("default")
+
+
+def drawable(text: str, most: int) -> str:
+    """A user's name, shortened, with a question mark for each letter that the font lacks."""
+    font = get_font(findfont("DejaVu Sans"))
+    return "".join(letter if font.get_char_index(ord(letter)) else "?" for letter in shortened(text, most))
 
 
 def ticks(low: float, high: float, *, log: bool, most: int = 4) -> np.ndarray:

@@ -1,9 +1,9 @@
-"""Results as plain text and as LaTeX."""
+"""Results as plain text."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from knjax.report.labels import decimals, latex_label, latex_text, one_line, rounded
+from knjax.report.labels import one_line, rounded
 
 
 def columns(rows: Sequence[Sequence[str]]) -> str:
@@ -35,7 +35,11 @@ def fit_text(summary: Mapping[str, Any]) -> str:
         )
     data = summary["data"]
     heading = f"{one_line(data['name'])}: {data['points']} points; {model_name(summary['model'])}"
-    return "\n".join([heading, "", columns(rows), "", *remarks(summary), *summary["notes"]])
+    lines = [heading, "", columns(rows), "", *remarks(summary)]
+    if bands := summary.get("photometry", {}).get("bands"):
+        curves = ", ".join(f"{band} → {row['curve']}" for band, row in bands.items())
+        lines.append(f"Filter curves: {one_line(curves)}.")
+    return "\n".join([*lines, *summary["notes"]])
 
 
 def remarks(summary: Mapping[str, Any]) -> list[str]:
@@ -56,12 +60,6 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
             f"SMC: {sampling['chains']} runs of {sampling['draws']} draws; ln evidence "
             f"{sampling['log_evidence']:.2f} ± {sampling['log_evidence_error']:.2f}."
         )
-    if bands := summary.get("photometry", {}).get("bands"):
-        found.append(
-            "Filter curves: "
-            + one_line(", ".join(f"{band} → {row['curve']}" for band, row in bands.items()))
-            + "."
-        )
     if h0 := summary["parameters"].get("h0_kms_mpc"):
         both = ["{} ({} to {})".format(*rounded(row)) for row in (h0, h0["prior"])]
         found.append(f"H0 is {both[0]} km/s/Mpc with the kilonova, and {both[1]} without it.")
@@ -76,24 +74,6 @@ def remarks(summary: Mapping[str, Any]) -> list[str]:
             f"deviations; noise alone gives {check['noise_shift_in_sd']:.2f}."
         )
     return found
-
-
-def fit_latex(summary: Mapping[str, Any]) -> str:
-    """A table that needs no package."""
-    rows = []
-    for name, row in summary["parameters"].items():
-        median, above, below = row["median"], row["q95"] - row["median"], row["median"] - row["q05"]
-        errors = f"^{{+{above:.{decimals(above)}f}}}_{{-{below:.{decimals(below)}f}}}"
-        value = f"${median:.{decimals(min(above, below))}f}{errors}$"
-        rows.append((latex_label(name), value, latex_text(summary["priors"].get(name, "derived"))))
-    rows += [(latex_label(name), f"${value:g}$", "fixed") for name, value in summary["fixed"].items()]
-    caption = latex_text(
-        f"Medians and 90% intervals for {summary['data']['name']} ({model_name(summary['model'])})."
-    )
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}", r"\renewcommand{\arraystretch}{1.3}"]
-    lines += [r"\begin{tabular}{lcl}", r"\hline", r"Parameter & Posterior & Prior \\", r"\hline"]
-    lines += [" & ".join(row) + r" \\" for row in rows]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
 
 
 def comparison_text(comparison: Mapping[str, Any]) -> str:

@@ -10,6 +10,8 @@ import numpy as np
 import numpyro.distributions as dist
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.path import Path
 
 from knjax.bayes import GwSamples, fit, load_config, load_fit
 from knjax.bayes.assembly import assemble
@@ -19,7 +21,10 @@ from knjax.emulator import shipped_emulator
 from knjax.errors import InputError
 from knjax.observations import read_light_curve
 from knjax.report import save_fit
-from knjax.report.labels import latex_text, rounded
+from knjax.report.citations import citations
+from knjax.report.corner import _contours
+from knjax.report.labels import rounded
+from knjax.report.latex import latex_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::knjax.KnjaxWarning")
 
@@ -145,6 +150,29 @@ def test_a_name_stays_text_in_latex(folder):
     assert latex_text("a\\b{c}$_\n%") == r"a\textbackslash{}b\{c\}\$\_ \%"
     table = (folder / "table.tex").read_text()
     assert latex_text(NAME) in table and r"\input" not in table
+
+
+def test_pdflatex_sets_the_table(folder, typeset):
+    assert "Medians and 90% intervals for </title><script>" in typeset((folder / "table.tex").read_text())
+
+
+def test_a_bolometric_fit_cites_its_data_and_sampler_and_no_filters(result):
+    cited = "\n".join(citations(result.summary, result.data))
+    assert "Smartt" in cited and "Del Moral" in cited and "BlackJAX" in cited
+    assert not re.search("Hoffman|filter|dust|Planck", cited)
+
+
+@pytest.mark.parametrize("width", [0.05, 0.16], ids=["narrow", "filling the panel"])
+def test_contours_hold_the_stated_shares_of_the_draws(width):
+    draws = np.random.default_rng(0).multivariate_normal([0.5, 0.5], width**2 * (0.4 * np.eye(2) + 0.6), 8000)
+    axes = Figure().subplots()
+    _contours(axes, *draws.T, 0, 0)
+    # The outer region is a ring, of which the outer edge counts.
+    shares = [
+        Path(max(path.to_polygons(), key=np.ptp)).contains_points(draws).mean()
+        for path in axes.collections[0].get_paths()
+    ]
+    np.testing.assert_allclose(shares, [0.9, 0.5], atol=0.03)
 
 
 def test_numbers_keep_the_digits_that_matter():

@@ -1,0 +1,93 @@
+"""table.tex, which pdflatex compiles with no package, whatever the names in it hold."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from knjax.report.labels import decimals, one_line, shortened, split_label
+from knjax.report.tables import model_name
+
+MOST_ROWS = 28
+"""What fits on a page of the article class. More rows continue in another table."""
+_UNITS = {"M☉": r"$M_\odot$", "cm²/g": r"cm$^2$\,g$^{-1}$", "km/s/Mpc": r"km\,s$^{-1}$\,Mpc$^{-1}$"}
+_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "'": r"\textquotesingle{}",
+    '"': r"\texttt{\char34}",
+    "′": "$'$",
+    "…": r"\ldots{}",
+}
+_GREEK = "alpha beta gamma delta kappa lambda mu nu sigma tau"
+_ESCAPES |= {x: f"$\\{name}$" for x, name in zip("αβγδκλμνστ", _GREEK.split(), strict=True)}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+
+
+def fit_latex(summary: Mapping[str, Any], bands: Mapping[str, str]) -> str:
+    """The warnings come first as comments, since the table travels without the report.
+
+    `bands` are those of the scatters.
+    """
+    rows = [
+        (_symbol(name, bands), _interval(row), _with_numbers(summary["priors"].get(name, "derived")))
+        for name, row in summary["parameters"].items()
+    ]
+    rows += [(_symbol(name, bands), _with_numbers(f"{x:g}"), "fixed") for name, x in summary["fixed"].items()]
+    caption = f"Medians and 90% intervals for {summary['data']['name']} ({model_name(summary['model'])})."
+    lines = [f"% Warning: {latex_text(warning)}" for warning in summary["warnings"]]
+    for start in range(0, len(rows), MOST_ROWS):
+        lines += [r"\begin{table}", r"\centering", *[r"\addtocounter{table}{-1}"] * bool(start)]
+        lines += [rf"\caption{{{'Continued.' if start else latex_text(caption)}}}"]
+        lines += [r"\renewcommand{\arraystretch}{1.3}", r"\begin{tabular}{lcl}", r"\hline"]
+        lines += [r"Parameter & Posterior & Prior \\", r"\hline"]
+        lines += [" & ".join(row) + r" \\" for row in rows[start : start + MOST_ROWS]]
+        lines += [r"\hline", r"\end{tabular}", r"\end{table}"]
+    return "\n".join([*lines, ""])
+
+
+def latex_text(text: str) -> str:
+    """Any text as one line of ASCII that LaTeX prints as it is. A letter that it lacks becomes its code."""
+    escaped = "".join(map(_character, unicodedata.normalize("NFC", one_line(text))))
+    return re.sub("-(?=-)", "-{}", escaped)
+
+
+def _character(character: str) -> str:
+    if character.isascii() or character in _ESCAPES:
+        return _ESCAPES.get(character, character)
+    letter, accent = (parts := unicodedata.normalize("NFD", character))[0], parts[1:]
+    if letter.isascii() and letter.isalpha() and accent in _ACCENTS:
+        return rf"\{_ACCENTS[accent]}{{{letter}}}"
+    return f"[U+{ord(character):04X}]"
+
+
+def _symbol(name: str, bands: Mapping[str, str]) -> str:
+    found, which = split_label(name, bands.get(name, ""))
+    if not found.latex:
+        # A word is set as text, and so is a band's name.
+        symbol = latex_text(f"{found.text} {shortened(which, 20)}".strip())
+    else:
+        main, _, index = found.latex.partition("_")
+        index = ",".join(filter(None, [index, which and rf"\mathrm{{{which}}}"]))
+        symbol = f"${main}_{{{index}}}$" if index else f"${main.strip('()')}$"
+    return symbol + (f" ({_UNITS.get(found.unit, found.unit)})" if found.unit else "")
+
+
+def _interval(row: Mapping[str, float]) -> str:
+    median, above, below = row["median"], row["q95"] - row["median"], row["median"] - row["q05"]
+    places = decimals(min(above, below))
+    return f"${median:.{places}f}^{{+{above:.{places}f}}}_{{-{below:.{places}f}}}$"
+
+
+def _with_numbers(text: str) -> str:
+    """Text whose numbers have true minus signs and powers of ten."""
+
+    def number(match: re.Match[str]) -> str:
+        return f"${match[1]}" + (rf"\times10^{{{int(match[2])}}}$" if match[2] else "$")
+
+    return re.sub(r"(-?\d[\d.]*)(?:e([-+]\d+))?", number, latex_text(text))
