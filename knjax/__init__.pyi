@@ -28,7 +28,7 @@ from .emulator import Emulator as Emulator
 from .emulator import load_emulator as load_emulator
 from .emulator import predict as predict
 from .emulator import shipped_emulator as shipped_emulator
-from .emulator import train as train
+from .emulator.training import train as train
 from .errors import InputError as InputError
 from .errors import KnjaxWarning as KnjaxWarning
 from .magnitudes import predict_magnitudes as predict_magnitudes

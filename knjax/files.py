@@ -9,10 +9,10 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from knjax import __version__
 from knjax.errors import InputError
 from knjax.stopping import tidying, unbroken
 
@@ -132,4 +132,5 @@ def versions() -> dict[str, str]:
     """The versions on which a numerical result depends."""
     from importlib.metadata import version  # too slow an import for `knjax --help`
 
-    return {"knjax_version": __version__, "jax_version": version("jax")}
+    # By name, since mypy follows a plain import through __init__.pyi into a cycle of every module.
+    return {"knjax_version": import_module("knjax").__version__, "jax_version": version("jax")}

@@ -15,7 +15,7 @@ unbroken = threading.RLock()
 """Held during a short step that a stop must not cut in two."""
 
 _pending: list[Callable[[], object]] = []
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNALS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 @contextmanager
@@ -32,12 +32,12 @@ def tidying(action: Callable[[], object]) -> Iterator[None]:
 
 
 def stop_on_signals() -> None:
-    """From now on Ctrl-C, or a scheduler's SIGTERM, ends the process. Only for the command line."""
+    """From now on Ctrl-C, a scheduler or a closed terminal ends the process. Only for the command line."""
     heard, bell = socket.socketpair()
     bell.setblocking(False)
     signal.set_wakeup_fd(bell.detach())
     for number in _SIGNALS:
-        if signal.getsignal(number) != signal.SIG_IGN:  # as a shell sets it for a job in the background
+        if signal.getsignal(number) != signal.SIG_IGN:  # as nohup sets it, or a shell in the background
             signal.signal(number, lambda *_: None)
     threading.Thread(target=_listen, args=[heard], daemon=True).start()
 

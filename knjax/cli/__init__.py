@@ -1,5 +1,6 @@
 """The `knjax` command. Each command has a module here, and imports the library only when it runs."""
 
+import re
 import sys
 import warnings
 from importlib import import_module
@@ -43,8 +44,12 @@ class _Commands(click.Group):
             except BrokenPipeError:
                 raise
             except (InputError, OSError) as error:
-                click.echo(f"Error: {error}", err=True)
+                click.echo(f"Error: {_plain(error)}", err=True)
                 sys.exit(2)
+
+
+def _plain(error: Exception) -> str:
+    return re.sub(r"^\[Errno \d+\] ", "", str(error))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

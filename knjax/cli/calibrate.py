@@ -1,21 +1,21 @@
-"""knjax calibrate"""
+"""`knjax calibrate`: test a fit's intervals on mocks."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from knjax.cli import options
-from knjax.cli.fit import fit_options, gather
+from knjax.cli import kinds
 from knjax.cli.output import folder_option, results_folder
 from knjax.cli.runtime import progress_bar, start_jax
+from knjax.cli.settings import fit_options, gather
 
 
 @click.command()
 @click.argument("source", required=False)
 @folder_option("knjax-calibration")
-@click.option("--mocks", type=options.Count(), default=200, show_default=True, help="Draws from the prior.")
-@click.option("--packets", type=options.Count(), default=500_000, show_default=True, help="For each mock.")
+@click.option("--mocks", type=kinds.Count(2), default=200, show_default=True, help="Draws from the prior.")
+@click.option("--packets", type=kinds.Count(2), default=500_000, show_default=True, help="For each mock.")
 @fit_options
 def command(source: str | None, out: Path | None, mocks: int, packets: int, **flags: Any) -> None:
     """Check that a fit's intervals hold the truth as often as they say.

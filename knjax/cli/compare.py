@@ -1,4 +1,4 @@
-"""knjax compare"""
+"""`knjax compare`: rank saved fits."""
 
 import json
 from pathlib import Path

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from knjax.cli.reading import read, reading_options
+from knjax.cli.reading import reading_options
 from knjax.errors import KnjaxWarning
 
 if TYPE_CHECKING:
@@ -35,11 +35,11 @@ def command(source: str, as_csv: bool, plot: Path | None, **flags: Any) -> None:
       knjax inspect lbol.txt --merger-time 57982.5285 --plot lbol.png
       knjax inspect magnitudes.dat --event at2017gfo --skip-bands w
     """
-    from knjax.observations import LightCurve
+    from knjax.observations import LightCurve, read_light_curve
     from knjax.observations.multiband.reading import Unfinished
 
     try:
-        curve = read(source, flags)
+        curve = read_light_curve(source, **flags)
     except Unfinished as unfinished:
         if not as_csv:
             _show(Path(source).name, unfinished.notes.account)

@@ -1,12 +1,12 @@
 """Flags that several commands share."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from knjax.cli.kinds import Number, positive
 from knjax.errors import InputError
 from knjax.files import check_writable
 
@@ -15,35 +15,20 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-
-class Count(click.ParamType):
-    """A positive whole number, which may be written as 1e6."""
-
-    name = "count"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        number = click.FLOAT.convert(value, param, ctx)
-        if not (math.isfinite(number) and number >= 1 and number.is_integer()):
-            self.fail(f"{value} is not a positive whole number, such as 1e6.", param, ctx)
-        return int(number)
-
-
-class Number(click.FloatRange):
-    """A number in a range, which unlike click's own lets no nan or inf through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        if not math.isfinite(click.FLOAT.convert(value, param, ctx)):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return super().convert(value, param, ctx)
-
-    def _describe_range(self) -> str:
-        return "" if self.min is None and self.max is None else super()._describe_range()
-
-
-positive = Number(0, min_open=True)
-existing_file = click.Path(exists=True, dir_okay=False, path_type=Path)
+# The library's own names and ranges, which cannot be imported without JAX. The tests hold the two together.
+GEOMETRIES = ["ellipsoid", "sphere", "torus"]
+PROFILES = ["broken-power-law", "constant"]
+MODELS = ["emulator", "prescription"]
+RANGES = {
+    "mass_msun": Number(1e-8, 100),
+    "kappa": Number(1e-4, 1e5),
+    "inclination_deg": Number(0, 180),
+    "distance_mpc": Number(1e-5, 1e5),
+    "redshift": Number(0, 10),
+    "ebv_galactic": Number(0, 3),
+    "ebv_host": Number(0, 3),
+    "temperature_floor_k": Number(0, 1e5),
+}
 
 
 def together(*options: Decorator) -> Decorator:
@@ -65,8 +50,11 @@ def _number(flag: str, kind: Number, default: float | None, help: str) -> Decora
     return click.option(flag, type=kind, default=default, show_default=True, help=help)
 
 
-geometry = _choice("--geometry", ["ellipsoid", "sphere", "torus"], "Form of the ejecta.")
-profile = _choice("--profile", ["broken-power-law", "constant"], "Density profile.")
+geometry = _choice("--geometry", GEOMETRIES, "Form of the ejecta.")
+profile = _choice("--profile", PROFILES, "Density profile.")
+model = _choice(
+    "--model", MODELS, "The prescription is the paper's projected-area formula on the sphere's curve."
+)
 seed = click.option(
     "--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True, help="Random seed."
 )
@@ -85,15 +73,31 @@ ejecta = together(
     _number("--sigma2", Number(), -1.2, "Exponent of the thermalisation efficiency."),
 )
 physical = together(
-    _number("--mass", positive, None, "Ejecta mass in solar masses, for one curve in days and erg/s."),
-    _number("--kappa", positive, None, "Grey opacity in cm²/g; goes with --mass."),
     _number(
-        "--inclination", Number(0, 180), None, "Viewing angle in degrees, 0 being pole-on; goes with --mass."
+        "--mass", RANGES["mass_msun"], None, "Ejecta mass in solar masses, for one curve in days and erg/s."
+    ),
+    _number("--kappa", RANGES["kappa"], None, "Grey opacity in cm²/g; goes with --mass."),
+    _number(
+        "--inclination",
+        RANGES["inclination_deg"],
+        None,
+        "Viewing angle in degrees, 0 being pole-on; goes with --mass.",
     ),
 )
 table_out = click.option(
     "--out", type=click.Path(path_type=Path), required=True, help="File to write: .csv, or .nc for NetCDF."
 )
+
+
+def check_shape(flags: dict[str, Any]) -> None:
+    """Refuse a --shape that does not go with the --geometry."""
+    geometry, shape = flags["geometry"], flags["shape"]
+    if geometry == "torus" and (shape or 0) < 1:
+        raise InputError(
+            "A torus needs a --shape of 1 or more: the radius of its spine over that of its tube."
+        )
+    if geometry == "sphere" and shape not in (None, 1):
+        raise InputError(f"A sphere has shape 1, not {shape:g}. For another, give --geometry ellipsoid.")
 
 
 def model_from(flags: dict[str, Any]) -> tuple["Ejecta", "RProcessHeating"]:
@@ -114,12 +118,7 @@ def view_from(flags: dict[str, Any]) -> dict[str, float] | None:
         return None
     if missing:
         raise InputError(f"--mass, --kappa and --inclination go together. Add {' and '.join(missing)}.")
-
-    from knjax.transport.physical import check_view
-
-    view = {name: flags[flag] for flag, name in names.items()}
-    check_view(**view)
-    return view
+    return {name: flags[flag] for flag, name in names.items()}
 
 
 def check_table_out(path: Path) -> None:

@@ -1,18 +1,18 @@
 """`knjax predict`: luminosities or magnitudes, from a fast model."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from knjax.cli import options
+from knjax.cli import kinds, options
 from knjax.cli.runtime import start_jax
 from knjax.errors import InputError
+from knjax.files import atomic
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_EBV = options.Number(0, 3)
 
 
 def _names(_context: click.Context, _flag: click.Parameter, given: tuple[str, ...]) -> list[str] | None:
@@ -21,7 +21,11 @@ def _names(_context: click.Context, _flag: click.Parameter, given: tuple[str, ..
 
 def _times(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> list[float] | None:
     cells = _names(context, flag, given)
-    return None if cells is None else [options.positive.convert(cell, flag, context) for cell in cells]
+    return None if cells is None else [kinds.positive.convert(cell, flag, context) for cell in cells]
+
+
+def _ranged(name: str, help: str) -> options.Decorator:
+    return click.option(f"--{name.replace('_', '-')}", type=options.RANGES[name], help=help)
 
 
 _for_magnitudes = options.together(
@@ -32,13 +36,11 @@ _for_magnitudes = options.together(
         metavar="NAMES",
         help="Give magnitudes in these bands, as g,r,Ks. A file of your own curve may be one of them.",
     ),
-    click.option("--distance-mpc", "--distance", type=options.positive, help="Luminosity distance."),
-    click.option("--redshift", type=options.Number(0, 10), help="By default, the Hubble flow's."),
-    click.option("--ebv-galactic", type=_EBV, help="E(B-V) in the Milky Way; none by default."),
-    click.option("--ebv-host", type=_EBV, help="E(B-V) in the host galaxy; none by default."),
-    click.option(
-        "--temperature-floor-k", type=options.Number(0), help="The ejecta cool no further; none by default."
-    ),
+    _ranged("distance_mpc", "Luminosity distance."),
+    _ranged("redshift", "By default, the Hubble flow's."),
+    _ranged("ebv_galactic", "E(B-V) in the Milky Way; none by default."),
+    _ranged("ebv_host", "E(B-V) in the host galaxy; none by default."),
+    _ranged("temperature_floor_k", "The ejecta cool no further; none by default."),
     click.option(
         "--time-days",
         multiple=True,
@@ -61,14 +63,8 @@ _KEYWORDS = (
 
 @click.command("predict")
 @options.ejecta
-@click.option(
-    "--model",
-    type=click.Choice(["emulator", "prescription"]),
-    default="emulator",
-    show_default=True,
-    help="The prescription is the paper's projected-area formula on the sphere's curve.",
-)
-@click.option("--emulator", type=options.existing_file, help="Your own emulator, from `knjax train`.")
+@options.model
+@click.option("--emulator", type=kinds.emulator_file, help="Your own emulator, from `knjax train`.")
 @options.physical
 @_for_magnitudes
 @options.table_out
@@ -76,15 +72,16 @@ def command(out: Path, model: str, emulator: Path | None, plot: Path | None, **f
     """Write luminosities or magnitudes from a fast model, for heating since the merger.
 
     It writes the luminosity by time and angle. With --mass, --kappa and --inclination it writes one light
-    curve in days and erg/s, and with --bands and --distance too, magnitudes. `knjax fit` reads both.
+    curve in days and erg/s, and with --bands and --distance-mpc too, magnitudes. `knjax fit` reads both.
 
     \b
     Examples:
       knjax predict --shape 4 --beta 0.2 --out oblate.csv
-      knjax predict --mass 0.03 --kappa 1 --inclination 30 --distance 200 \\
+      knjax predict --mass 0.03 --kappa 1 --inclination 30 --distance-mpc 200 \\
           --bands g,r,Ks --out plan.csv --plot plan.png
     """
     options.check_table_out(out)
+    options.check_shape(flags)
     sight = {name: flags[name] for name in _KEYWORDS if flags[name] is not None}
     if sight or plot:
         _check_for_magnitudes(flags, plot)
@@ -92,7 +89,6 @@ def command(out: Path, model: str, emulator: Path | None, plot: Path | None, **f
     start_jax()
 
     from knjax.emulator.prediction import predict, predict_curve
-    from knjax.transport import save_table
 
     ejecta, heating = options.model_from(flags)
     if view and sight:
@@ -104,14 +100,22 @@ def command(out: Path, model: str, emulator: Path | None, plot: Path | None, **f
         table = predict_curve(ejecta, heating, model=model, emulator=emulator, **view)
     else:
         table = predict(ejecta, heating, model=model, emulator=emulator)
-    save_table(table, out)
-    click.echo(f"Wrote {click.format_filename(out)}")
-    if plot:
-        from knjax.magnitudes.plot import draw_magnitudes
-        from knjax.observations.plot import save_figure
+    _save(table, out, plot)
 
-        save_figure(draw_magnitudes(table), plot)
-        click.echo(f"Wrote {click.format_filename(plot)}")
+
+def _save(table: "xr.Dataset", out: Path, plot: Path | None) -> None:
+    """The plot waits in its scratch file for the table, so that a full disk replaces neither."""
+    from knjax.transport import save_table
+
+    with ExitStack() as waiting:
+        if plot:
+            from knjax.magnitudes.plot import draw_magnitudes
+            from knjax.observations.plot import DPI
+
+            draw_magnitudes(table).savefig(waiting.enter_context(atomic(plot)), dpi=DPI)
+        save_table(table, out)
+    for path in filter(None, (out, plot)):
+        click.echo(f"Wrote {click.format_filename(path)}")
 
 
 def _check_for_magnitudes(flags: dict[str, Any], plot: Path | None) -> None:
@@ -119,10 +123,9 @@ def _check_for_magnitudes(flags: dict[str, Any], plot: Path | None) -> None:
     if missing := [f"--{name.replace('_', '-')}" for name in needed if flags[name] is None]:
         raise InputError(f"For magnitudes, add {', '.join(missing)}.")
 
-    from knjax.observations.filters import find_filter
+    from knjax.observations.filters import named_filters
 
-    for band in flags["bands"]:
-        find_filter(band)
+    named_filters(flags["bands"])
     if plot:
         from knjax.observations.plot import check_plot_path
 

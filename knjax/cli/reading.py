@@ -1,14 +1,8 @@
 """The reader's flags, shared by every command that takes a light curve."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
 import click
 
 from knjax.cli.options import together
-
-if TYPE_CHECKING:
-    from knjax.observations import LightCurve, Photometry
 
 _FLAGS = {
     "event": ("NAME", "at2017gfo: take that event's merger time, redshift, distance and Galactic E(B-V)."),
@@ -42,25 +36,21 @@ _FLAGS = {
 _TYPES = {"redshift": float, "error_sigma": float, "zero_point": float, "extinction_corrected": click.BOOL}
 _LISTS = ("magnitude_system", "bands", "skip_bands", "band_map")
 
+
+def _joined(_context: click.Context, _flag: click.Parameter, given: tuple[str, ...]) -> str | None:
+    return ",".join(given) or None
+
+
 reading_options = together(
     *(
         click.option(
             f"--{name.replace('_', '-')}",
             type=_TYPES.get(name, str),
             multiple=name in _LISTS,
+            callback=_joined if name in _LISTS else None,
             metavar=metavar,
             help=help,
         )
         for name, (metavar, help) in _FLAGS.items()
     )
 )
-
-
-def read(source: Any, flags: Mapping[str, Any]) -> "LightCurve | Photometry":
-    """Read `source` as the reader's flags say. Other entries of `flags` are left alone."""
-    from knjax.observations import read_light_curve
-
-    options = {name: flags.get(name) for name in _FLAGS}
-    return read_light_curve(
-        source, **options | {name: ",".join(options[name] or ()) or None for name in _LISTS}
-    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from knjax.cli import options
+from knjax.cli import kinds, options
 from knjax.cli.output import folder_option, results_folder
 from knjax.cli.runtime import progress_bar, start_jax
 
@@ -20,7 +20,7 @@ from knjax.cli.runtime import progress_bar, start_jax
     help="Also run every model heated since the merger, and write the prescription's coefficients.",
 )
 @click.option(
-    "--packets", type=options.Count(), help="Packets in an ordinary run.  [default: 3e6; quick: 2e5]"
+    "--packets", type=kinds.Count(200_000), help="Packets in an ordinary run.  [default: 3e6; quick: 2e5]"
 )
 @options.seed
 def command(out: Path | None, **flags: Any) -> None:

@@ -5,22 +5,26 @@ from typing import Any
 
 import click
 
-from knjax.cli import options
+from knjax.cli import kinds, options
 from knjax.cli.runtime import progress_bar, start_jax
 from knjax.errors import InputError
 
 
 @click.command("simulate")
 @options.ejecta
-@click.option("--packets", type=options.Count(), default="4e6", show_default=True, help="Photon packets.")
+@click.option("--packets", type=kinds.Count(2), default="4e6", show_default=True, help="Photon packets.")
 @options.seed
 @click.option(
     "--tau-start",
-    type=options.positive,
+    type=kinds.Number(1e-3),
     help="No light and no heating before this time. [default: the merger]",
 )
 @click.option(
-    "--tau-max", type=options.positive, default=10.0, show_default=True, help="End of the table, in t_d."
+    "--tau-max",
+    type=kinds.Number(0.01, 1e4, min_open=True),
+    default=10.0,
+    show_default=True,
+    help="End of the table, in t_d.",
 )
 @click.option(
     "--walk",
@@ -42,22 +46,22 @@ def command(out: Path, tau_max: float, spectra: bool, **flags: Any) -> None:
     Example: knjax simulate --shape 4 --packets 4e6 --out oblate.csv
     """
     options.check_table_out(out)
+    options.check_shape(flags)
     if spectra and (out.suffix.lower() != ".nc" or None in (flags["mass"], flags["kappa"])):
         raise InputError(
             "--spectra needs --mass and --kappa, which set the temperature, and an --out in .nc."
         )
     if spectra and flags["inclination"] is not None:
         raise InputError("--spectra writes every angle. Leave out --inclination.")
+    if (flags["tau_start"] or 0) > tau_max / 2:
+        raise InputError(f"--tau-start must be at most half of --tau-max, which is {tau_max:g}.")
     view = None if spectra else options.view_from(flags)
     start_jax(hosts=True)
 
     import jax
 
     from knjax import transport
-    from knjax.transport.physical import check_view
 
-    if spectra:
-        check_view(flags["mass"], flags["kappa"])
     settings = {name: flags[name] for name in ("packets", "seed", "tau_start", "walk")}
     with progress_bar("Following packets") as progress:
         table = transport.simulate(

@@ -9,14 +9,14 @@ from typing import Any
 
 import click
 
-from knjax.cli import options
+from knjax.cli import kinds, options
 from knjax.cli.runtime import progress_bar, start_jax
 from knjax.errors import InputError
 from knjax.files import check_writable
 
 
-def _count(flag: str, help: str) -> options.Decorator:
-    return click.option(flag, type=options.Count(), help=f"{help} Overrides the preset.")
+def _count(flag: str, help: str, least: int = 1) -> options.Decorator:
+    return click.option(flag, type=kinds.Count(least), help=f"{help} Overrides the preset.")
 
 
 @click.command("train")
@@ -36,16 +36,12 @@ def _count(flag: str, help: str) -> options.Decorator:
     show_default=True,
     help="Small takes a few minutes; full is the recipe of the shipped emulators.",
 )
-@_count("--runs", "Transport runs to train on.")
-@_count("--packets", "Packets in each of them.")
+@_count("--runs", "Transport runs to train on.", 2)
+@_count("--packets", "Packets in each of them.", 10_000)
 @_count("--validation-runs", "Transport runs to validate on.")
-@_count("--validation-packets", "Packets in each of them.")
-@click.option(
-    "--colour-runs",
-    type=click.IntRange(0),
-    help="Runs with spectra to train on, or 0 if you need no magnitudes. Overrides the preset.",
-)
-@_count("--colour-packets", "Packets in each of them.")
+@_count("--validation-packets", "Packets in each of them.", 10_000)
+@_count("--colour-runs", "Runs with spectra to train on, or 0 if you need no magnitudes.", 0)
+@_count("--colour-packets", "Packets in each of them.", 10_000)
 @_count("--steps", "Steps of the optimiser.")
 @options.seed
 @click.option(

@@ -2,7 +2,7 @@
 
 from knjax.magnitudes.bands import Bands, ab_magnitude
 from knjax.magnitudes.prediction import predict_magnitudes
-from knjax.magnitudes.sight import redshift_at
+from knjax.magnitudes.redshift import redshift_at
 from knjax.magnitudes.transported import transport_magnitudes
 
 __all__ = ["Bands", "ab_magnitude", "predict_magnitudes", "redshift_at", "transport_magnitudes"]

@@ -5,9 +5,9 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from knjax.observations.filters import find_filter
+from knjax.observations.plot import logarithmic_days
 
 _DEPTH_MAG = 10
 
@@ -34,10 +34,9 @@ def draw_magnitudes(table: xr.Dataset) -> Figure:
     # A blue band falls without end, and would flatten the others. Each band's peak stays in view.
     peaks, faintest = table.magnitude.groupby(table.band).min(), float(table.magnitude.max())
     bottom = min(faintest, max(float(peaks.min()) + _DEPTH_MAG, float(peaks.max()) + 1))
-    axes.set(xscale="log", ylim=(bottom + 0.3, float(peaks.min()) - 0.3))
+    axes.set(ylim=(bottom + 0.3, float(peaks.min()) - 0.3))
     axes.set(xlabel="Days since the merger (observer's frame)", ylabel=f"{table.system.values[0]} magnitude")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    logarithmic_days(axes, table.time_days.values)
     axes.grid(alpha=0.25)
     title = (
         r"{geometry} of shape {shape:g}, {mass_msun:g} $M_\odot$, β = {beta:g}, κ = {kappa:g} cm²/g, "

@@ -16,12 +16,14 @@ from knjax.ejecta import (
     temperature_scale_k,
 )
 from knjax.emulator.colours.mixture import TRUSTED_TAU
+from knjax.emulator.colours.validation import DEPTH_MAG
 from knjax.emulator.model import Emulator, FastModel
 from knjax.emulator.prediction import choose_model
 from knjax.errors import InputError, KnjaxWarning
 from knjax.files import PathLike
-from knjax.magnitudes.sight import BandsLike, make_sight, require_single
-from knjax.magnitudes.trust import DEPTH_MAG, in_trusted_span, near_peak
+from knjax.magnitudes.sight import make_sight, require_single
+from knjax.magnitudes.trust import in_trusted_span, near_peak
+from knjax.observations.filters import BandsLike
 from knjax.transport import describe
 from knjax.transport.physical import check_view
 

@@ -1,11 +1,9 @@
 """The line of sight: bands, distance, redshift and dust, and the table of what is seen along it."""
 
-import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -15,44 +13,13 @@ from numpy.typing import ArrayLike
 
 from knjax.ejecta.parameters import require
 from knjax.errors import InputError, KnjaxWarning
-from knjax.files import PathLike, versions
+from knjax.files import versions
 from knjax.magnitudes.bands import MAX_EBV, Bands, ab_magnitude
-from knjax.observations.filters import Filter, find_filter
+from knjax.magnitudes.redshift import DISTANCE_RANGE_MPC, redshift_at
+from knjax.observations.filters import BandsLike, Filter, named_filters
 from knjax.transport.table import FORMAT_VERSION
 
-BandsLike = PathLike | Filter | Iterable[PathLike | Filter]
 _SYSTEMS = {"ab": "AB", "vega": "Vega"}
-_DISTANCE_RANGE_MPC = (1e-5, 1e5)
-# Planck 2018, with neutrinos as matter. The tests hold it to astropy's, which takes a second to import.
-_HUBBLE_DISTANCE_MPC, _MATTER = 299_792.458 / 67.66, 0.3111
-
-
-def redshift_at(distance_mpc: float) -> float:
-    """The redshift of the Hubble flow at a luminosity distance, in the Planck 2018 cosmology."""
-    require("distance_mpc", distance_mpc, *_DISTANCE_RANGE_MPC, closed=True)
-    edges = np.expm1(np.linspace(0, 2.5, 5001))
-    redshifts, middles = edges[1:], (edges[1:] + edges[:-1]) / 2
-    expansion = np.sqrt(_MATTER * (1 + middles) ** 3 + 1 - _MATTER)
-    distances = _HUBBLE_DISTANCE_MPC * (1 + redshifts) * np.cumsum(np.diff(edges) / expansion)
-    # z / d_L is nearly flat, and constant nearby.
-    return float(distance_mpc * np.interp(distance_mpc, distances, redshifts / distances))
-
-
-def named_filters(bands: BandsLike) -> dict[str, Filter]:
-    """The curve of each band, under the name by which it was given. A file goes by its own name."""
-    if isinstance(bands, str):
-        bands = [name.strip() for name in bands.split(",") if name.strip()]
-    filters = {}
-    for band in bands if isinstance(bands, Iterable) else [bands]:
-        curve = band if isinstance(band, Filter) else find_filter(band)
-        from_file = os.path.isabs(curve.name)
-        name = Path(curve.name.rpartition(":")[0]).name if from_file else getattr(band, "name", str(band))
-        if name in filters:
-            raise InputError(f"The band {name} is given twice. Give each once, under a name of its own.")
-        filters[name] = curve
-    if not filters:
-        raise InputError("Give at least one band, such as g, r or Ks.")
-    return filters
 
 
 def require_single(**values: Any) -> None:
@@ -145,7 +112,7 @@ def make_sight(
     """Check the arguments of `predict_magnitudes` that have these names."""
     filters = named_filters(bands)
     limits = {
-        "distance_mpc": (distance_mpc, *_DISTANCE_RANGE_MPC),
+        "distance_mpc": (distance_mpc, *DISTANCE_RANGE_MPC),
         "redshift": (0.0 if redshift is None else redshift, 0, 10),
         "ebv_galactic": (ebv_galactic, 0, MAX_EBV),
         "ebv_host": (ebv_host, 0, MAX_EBV),

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from knjax.ejecta import temperature_scale_k
 from knjax.errors import InputError
-from knjax.magnitudes.sight import BandsLike, make_sight
+from knjax.magnitudes.sight import make_sight
 from knjax.magnitudes.trust import in_trusted_span, near_peak
+from knjax.observations.filters import BandsLike
 from knjax.transport import Bins, interpolate
 from knjax.transport.physical import check_view, scales
 from knjax.transport.table import bins_of

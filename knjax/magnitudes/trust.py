@@ -9,8 +9,6 @@ from knjax.magnitudes.sight import Sight
 from knjax.observations.filters import LIGHT_SPEED_ANGSTROM
 from knjax.transport.blackbody import planck_shape
 
-__all__ = ["DEPTH_MAG", "in_trusted_span", "near_peak"]
-
 
 def in_trusted_span(tau: np.ndarray) -> np.ndarray:
     """Whether each τ is in the span, whose ends count even after rounding."""

@@ -1,6 +1,6 @@
 """The one checked table that every source of observations becomes."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ class LightCurve:
     err_minus_dex: Floats
     err_plus_dex: Floats
     upper_limit: Mask
+    _: KW_ONLY
     name: str = "light curve"
     citation: str = ""
     account: tuple[str, ...] = ()

@@ -132,9 +132,10 @@ def why_unknown(name: str) -> str:
     """A sentence on a name that has no match, with the curves that may be meant."""
     if name in _AMBIGUOUS:
         return f"The band {name!r} is ambiguous: it may be {' or '.join(_AMBIGUOUS[name])}."
+    letters = difflib.get_close_matches(name[-60:], _LETTERS, cutoff=0.6)
     close = difflib.get_close_matches(_key(name[-60:]), _table(), n=20, cutoff=0.6)
     last_word = match_name(re.split(r"[\s_:./-]", name)[-1])
-    matches = [*filter(None, [last_word]), *map(_table().__getitem__, close)]
+    matches = [*filter(None, [last_word, *map(match_name, letters)]), *map(_table().__getitem__, close)]
     near = list(dict.fromkeys(match.curve for match in matches))[:5]
     if not near:
         return f"Unknown band {name!r}. Known names are like g, R, Ks, ps1::i, ztfr and F160W."

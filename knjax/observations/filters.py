@@ -1,8 +1,10 @@
 """Filter curves, by name or from a file."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -81,23 +83,43 @@ class Filter:
         return middle, weight / weight.sum()
 
 
-def find_filter(name_or_path: PathLike) -> Filter:
+BandsLike = PathLike | Filter | Iterable[PathLike | Filter]
+
+
+def find_filter(band: PathLike) -> Filter:
     """The curve of a known band, or else the one in a file, as `curve.txt` or `curve.txt:nm`.
 
     A known name is never taken for a file. Write `./g` for a file that is called g.
     """
-    if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError(f"A band is a name such as 'g', or the path of a curve, not {name_or_path!r}.")
-    if isinstance(name_or_path, str) and (match := match_name(name_or_path)):
+    if not isinstance(band, str | os.PathLike):
+        raise InputError(f"A band is a name such as 'g', or the path of a curve, not {band!r}.")
+    if isinstance(band, str) and (match := match_name(band)):
         return _from_library(match)
-    given = os.fspath(name_or_path)
+    given = os.fspath(band)
     path, unit = split_unit(given)
     if os.path.isfile(path):
         curve, unit = read_curve(path, unit)
         return Filter(f"{path.resolve()}:{unit}", *curve)
-    if unit or not isinstance(name_or_path, str) or path.suffix.lower() in (".txt", ".dat", ".csv", ".par"):
+    if unit or not isinstance(band, str) or path.suffix.lower() in (".txt", ".dat", ".csv", ".par"):
         raise InputError(f"There is no file {path} to give a filter curve.")
     raise InputError(f"{why_unknown(given)} The file of your own curve will also do.")
+
+
+def named_filters(bands: BandsLike) -> dict[str, Filter]:
+    """The curve of each band, under the name by which it was given. A file goes by its own name."""
+    if isinstance(bands, str):
+        bands = [name.strip() for name in bands.split(",") if name.strip()]
+    filters = {}
+    for band in bands if isinstance(bands, Iterable) else [bands]:
+        curve = band if isinstance(band, Filter) else find_filter(band)
+        from_file = os.path.isabs(curve.name)
+        name = Path(curve.name.rpartition(":")[0]).name if from_file else getattr(band, "name", str(band))
+        if name in filters:
+            raise InputError(f"The band {name} is given twice. Give each once, under a name of its own.")
+        filters[name] = curve
+    if not filters:
+        raise InputError("Give at least one band, such as g, r or Ks.")
+    return filters
 
 
 @cache

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,7 @@ class Photometry:
     magnitude: Floats
     error_mag: Floats
     upper_limit: Mask
+    _: KW_ONLY
     flux_mjy: Floats = field(default_factory=_unknown)
     error_mjy: Floats = field(default_factory=_unknown)
     limit_sigma: Floats = field(default_factory=_unknown)

@@ -14,6 +14,7 @@ from knjax.files import PathLike, atomic, check_writable
 from knjax.observations.curve import LightCurve
 from knjax.observations.photometry import AB_ZERO_MJY, Photometry
 
+DPI = 150
 _SUFFIXES = (".png", ".pdf", ".svg")
 _MARKERS = "osDPX"
 
@@ -25,9 +26,12 @@ def check_plot_path(path: PathLike) -> None:
     check_writable(path)
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=150)
+def logarithmic_days(axes: Axes, time_days: np.ndarray) -> None:
+    """A logarithmic axis of time, labelled with plain numbers."""
+    axes.set_xscale("log")
+    if time_days.max() < 1000 * time_days.min():
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
 
 
 def save_plot(curve: LightCurve | Photometry, path: PathLike) -> None:
@@ -36,16 +40,14 @@ def save_plot(curve: LightCurve | Photometry, path: PathLike) -> None:
     is_bolometric = isinstance(curve, LightCurve)
     figure = Figure(figsize=(6.4, 4.2) if is_bolometric else (8.5, 5.5), layout="constrained")
     axes = figure.subplots()
-    axes.set_xscale("log")
+    logarithmic_days(axes, curve.time_days)
     if isinstance(curve, LightCurve):
         _draw_luminosities(axes, curve)
     else:
         _draw_magnitudes(axes, curve)
-    if curve.time_days[-1] < 1000 * curve.time_days[0]:
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
     axes.set_title(curve.citation or curve.name, parse_math=False)
-    save_figure(figure, path)
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=DPI)
 
 
 def _draw_luminosities(axes: Axes, curve: LightCurve) -> None:
@@ -86,4 +88,4 @@ def _draw_magnitudes(axes: Axes, points: Photometry) -> None:
     for text in legend.get_texts():
         text.set_parse_math(False)
     axes.invert_yaxis()
-    axes.set(xlabel="Days since the merger (observer frame)", ylabel="AB magnitude")
+    axes.set(xlabel="Days since the merger (observer's frame)", ylabel="AB magnitude")

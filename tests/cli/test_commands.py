@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import knjax
-from knjax.cli import COMMANDS, main
+from knjax.cli import COMMANDS, main, options
 
 # Runs commands one after another, and prints their statuses and which heavy libraries came in.
 WATCHED = """
@@ -41,6 +41,7 @@ def test_help_loads_no_numerical_library(python):
 
 def test_flags_and_files_are_checked_before_jax_is_loaded(python, tmp_path):
     (tmp_path / "file").write_text("no light curve")
+    view = "--mass 0.03 --kappa 1 --inclination 30 --distance-mpc 40"
     lines = [
         *("fit missing.csv", "fit file", "fit", "fit at2017gfo --out file/a", "fit at2017gfo --fix beta"),
         *(f"fit at2017gfo --{flag} missing" for flag in ("config", "emulator", "gw-samples")),
@@ -48,10 +49,44 @@ def test_flags_and_files_are_checked_before_jax_is_loaded(python, tmp_path):
         *("simulate --out file/a.csv", "simulate --beta 2 --out a.csv", "simulate --mass 1 --out a.csv"),
         *("predict --out a.txt", "predict --emulator missing --out a.csv", "predict --shape nan --out a.csv"),
         *("train --out file/a.npz", "train --range beta --out a.npz", "reproduce --out file"),
+        *(
+            f"fit at2017gfo {flags}"
+            for flags in ("--geometry sphere+cube", "--profile flat", "--emulator file")
+        ),
+        *("fit at2017gfo --fix beta=nan", "fit at2017gfo --ebv-host 4", "calibrate at2017gfo --mocks 1"),
+        *(f"{name} --geometry torus --out a.csv" for name in ("simulate", "predict")),
+        *(
+            f"simulate {flags} --out a.csv"
+            for flags in ("--geometry sphere --shape 2", "--tau-start 6", "--packets 1")
+        ),
+        *(f"predict {view} --bands {bands} --out a.csv" for bands in (",", "g,g", "sdsq", "g --mass 1000")),
+        *("predict --emulator file --out a.csv", "reproduce --packets 10", "train --packets 10 --out a.npz"),
     ]
     found = python(WATCHED, *lines).communicate()[0].replace(" numpy", "")
     assert found.splitlines() == [f"{line} 2" for line in lines]
     assert os.listdir(tmp_path) == ["file"]
+
+
+def test_the_flags_choices_are_the_librarys():
+    from knjax.ejecta import GEOMETRIES, PROFILES
+    from knjax.emulator.prediction import MODELS
+
+    assert [[*GEOMETRIES], [*PROFILES], [*MODELS]] == [options.GEOMETRIES, options.PROFILES, options.MODELS]
+
+
+@pytest.mark.filterwarnings("ignore::knjax.KnjaxWarning")
+@pytest.mark.parametrize("name", options.RANGES)
+def test_a_flags_range_is_the_librarys(name):
+    from knjax.magnitudes.sight import make_sight
+    from knjax.transport.physical import check_view
+
+    view = {"mass_msun": 0.01, "kappa": 1, "inclination_deg": 0}
+    check, usual = (check_view, view) if name in view else (make_sight, {"bands": "J", "distance_mpc": 40})
+    low, high = options.RANGES[name].min, options.RANGES[name].max
+    for end, beyond in ((low, 0.99 * low - 1e-12), (high, 1.01 * high)):
+        check(**usual | {name: end})
+        with pytest.raises(knjax.InputError, match="not allowed"):
+            check(**usual | {name: beyond})
 
 
 def test_importing_everything_starts_no_back_end():

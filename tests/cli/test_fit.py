@@ -5,7 +5,8 @@ import pytest
 from click.testing import CliRunner
 
 from knjax.cli import main
-from knjax.cli.fit import command, gather
+from knjax.cli.fit import command
+from knjax.cli.settings import gather
 
 SPHERE = ["--geometry", "sphere", "--fix", "beta=0.1", "--draws", "100"]
 HEADER = "time_days,log10_luminosity,error_dex\n"

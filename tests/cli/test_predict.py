@@ -1,5 +1,7 @@
 """`knjax predict`, and what `knjax train` refuses."""
 
+import errno
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -10,7 +12,7 @@ from knjax.emulator import shipped_emulator
 from knjax.emulator.store import SHIPPED
 
 TORUS = SHIPPED / "torus-constant.npz"
-VIEW = ["--mass", 0.03, "--kappa", 1, "--inclination", 30, "--distance", 200]
+VIEW = ["--mass", 0.03, "--kappa", 1, "--inclination", 30, "--distance-mpc", 200]
 
 
 def run(*arguments):
@@ -75,6 +77,20 @@ def test_magnitudes_are_the_librarys_and_are_read_back(tmp_path, suffix, system)
     assert points.extinction_corrected is False
 
 
+@pytest.mark.parametrize("fills", ["knjax.transport.storage._as_csv", "matplotlib.figure.Figure.savefig"])
+def test_a_full_disk_replaces_neither_the_table_nor_the_plot(tmp_path, monkeypatch, fills):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(fills, full)
+    out, plot = tmp_path / "m.csv", tmp_path / "m.png"
+    for path in (out, plot):
+        path.write_bytes(b"old")
+    result = run("predict", *VIEW, "--bands", "r,z,J", "--time-days", "1,2,3", "--out", out, "--plot", plot)
+    assert result.exit_code == 2 and "No space left" in result.stderr and "Wrote" not in result.stdout
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old", b"old"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -98,7 +114,6 @@ def test_magnitudes_are_the_librarys_and_are_read_back(tmp_path, suffix, system)
         (["train", "--range", "beta=0.27,0.3"], "speed of light"),
         (["train", "--geometry", "torus", "--range", "shape=0.5,2"], "radius_ratio) = 0.5"),
         (["train", "--geometry", "sphere", "--range", "shape=1,2"], "A sphere has shape 1"),
-        (["train", "--packets", 10], "packets = 10 is not allowed"),
     ],
 )
 def test_a_mistake_gives_one_message_and_writes_nothing(tmp_path, arguments, message):

@@ -15,6 +15,7 @@ from knjax.cli.runtime import progress_bar, start_jax
 from knjax.files import staged, write_netcdf
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a suite in the background ignores it
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 @click.command()
 def command():
@@ -49,7 +50,7 @@ def environment(**changes):
     return {name: value for name, value in os.environ.items() if not name.startswith(("CI", "JAX"))} | changes
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_stops_even_compiled_code_and_leaves_nothing(python, tmp_path, number):
     (tmp_path / "earlier").write_text("whole")
     process = python(COMMAND.format(STUCK), env=environment(FORCE_COLOR="1"))

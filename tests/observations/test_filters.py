@@ -66,6 +66,8 @@ def test_a_tables_other_headings_are_no_bands():
     [
         ("sdsq", "Near matches: .*sdss_g0"),
         ("swope::r", "Near matches: sdss_r0"),
+        ("gg", "Near matches: sdss_g0"),
+        ("RR", "Near matches: bessell_R"),
         ("2masks", "Near matches: twomass_Ks"),
         ("W1", "ambiguous: it may be uvot_w1 or wise_w1"),
         ("F410M", "ambiguous"),
@@ -162,15 +164,14 @@ def test_a_filter_made_by_hand_is_checked(curve):
         Filter("mine", *curve)
 
 
-@pytest.mark.parametrize("r_v", [2.5, 3.1, 5.0])
-def test_dust_has_the_colour_excess_and_ratio_that_it_was_given(r_v):
-    blue, visual = extinction_mag([4400, 5500], 0.2, r_v)
-    assert visual == pytest.approx(0.2 * r_v, rel=0.02) and blue - visual == pytest.approx(0.2, rel=0.05)
+def test_dust_has_the_colour_excess_that_it_was_given_and_the_galaxys_ratio():
+    blue, visual = extinction_mag([4400, 5500], 0.2)
+    assert visual == pytest.approx(0.2 * 3.1, rel=0.02) and blue - visual == pytest.approx(0.2, rel=0.05)
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [((500, 0.1), "500 Å"), ((np.nan, 0.1), "nan Å"), ((5e3, -1), "at least 0"), ((5e3, 1, 1), "2.3 to 5.6")],
+    [((500, 0.1), "500 Å"), ((np.nan, 0.1), "nan Å"), ((5e3, -1), "at least 0")],
 )
 def test_dust_is_not_extrapolated(arguments, message):
     with pytest.raises(InputError, match=message):

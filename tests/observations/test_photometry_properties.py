@@ -88,7 +88,9 @@ def test_its_own_csv_reads_back_whole(read, seed):
     error = np.where(flux > 0, 2.5 / np.log(10) * 0.01 / flux, np.where(flux < 0, nothing, base.error_mag))
     facts = [0.01, 40.0, 3.0, 0.1, bool(seed % 4)] if seed % 2 else [None] * 5
     points = Photometry(
-        *(base.time_days, base.band, magnitude, error, limit, flux, 0.01 + 0 * flux),
+        *(base.time_days, base.band, magnitude, error, limit),
+        flux_mjy=flux,
+        error_mjy=0.01 + 0 * flux,
         limit_sigma=np.where(limit, 3, nothing),
         filters={base.band[0]: find_filter("lsstr")},
         **dict(zip(FACTS, facts, strict=True)),
