@@ -6,7 +6,7 @@ The API reference says which members are public. Each line of the record is one 
 import dataclasses
 import inspect
 import re
-from functools import reduce
+from functools import cache, reduce
 from importlib import import_module
 from pathlib import Path
 
@@ -71,6 +71,28 @@ def python_interface():
             yield f"{name}({field.name}){default}"
 
 
+def parameters():
+    """What --fix, --prior and a fit's results call each parameter, in each kind of model."""
+    points = knjax.Photometry([1.0], ["r"], [18.0], [0.1], [False], extinction_corrected=True)
+    held = {"distance_mpc": 40, "ebv_host": 0.1}
+    for kind, data, settings in (
+        ("one component", "at2017gfo", {"calibration_error_dex": 0.1}),
+        ("two components", "at2017gfo", {"geometry": "ellipsoid+ellipsoid"}),
+        ("cone", "at2017gfo", {"geometry": "cone"}),
+        ("photometry", points, held),
+        ("scatter by band", points, held | {"scatter_by_band": True}),
+    ):
+        problem = knjax.make_problem(data, **settings)
+        yield from (f"parameter {name} is free with {kind}" for name in problem.free)
+        yield from (f"parameter {name} = {value:g} with {kind}" for name, value in problem.fixed.items())
+
+
+def default_of(parameter):
+    """The value of a flag that is left out. Versions of click write "nothing" in several ways."""
+    default = parameter.to_info_dict()["default"]
+    return None if default is None or default is False else parameter.type(default)
+
+
 def command_line():
     for name in COMMANDS:
         yield f"knjax {name}"
@@ -82,15 +104,16 @@ def command_line():
             ):
                 start = f"knjax {name} {spelling}"
                 values = 0 if facts.get("is_flag") else facts["nargs"]
-                default = "required" if facts["required"] else f"= {facts['default'] or None}"
+                default = "required" if facts["required"] else f"= {default_of(parameter)}"
                 yield f"{start} takes {values}{' repeatedly' * facts['multiple']}"
                 yield f"{start} {default}"
                 yield from (f"{start} {choice}" for choice in facts["type"].get("choices", ()))
     yield from (f"knjax {flag}" for option in main.params for flag in option.opts)
 
 
+@cache
 def interface():
-    return {*python_interface(), *command_line()}
+    return {*python_interface(), *parameters(), *command_line()}
 
 
 def recorded():
@@ -122,7 +145,7 @@ def test_users_are_shown_only_public_names(pattern):
             text = path.read_text("utf-8")
             imported = re.findall(r"\w+", " ".join(re.findall(r"from knjax import (.*)", text)))
             private = {*re.findall(r"(?<![\w/-])knjax\.(\w+)", text), *imported} - {*knjax.__all__, "__all__"}
-            assert not private and "from knjax." not in text, path
+            assert not private and not re.search(r"from knjax\.\S+ import", text), path
 
 
 if __name__ == "__main__":
