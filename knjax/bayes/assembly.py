@@ -80,7 +80,8 @@ def assemble(data: Data, settings: Settings) -> tuple[Problem, list[str]]:
 
 def _stated(data: Data, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values and the priors that the settings give, or else the data."""
-    fix, priors = dict(settings.fix), dict(settings.priors)
+    fix: dict[str, Any] = dict(settings.fix)
+    priors = dict(settings.priors)
     if settings.calibration_error_dex is not None:
         _refuse_if_set(settings, ["calibration_dex"], "The calibration error")
         priors["calibration_dex"] = f"normal(0, {settings.calibration_error_dex!r})"

@@ -11,8 +11,8 @@ from knjax.bayes.likelihood import MAG_PER_DEX
 from knjax.bayes.parameters import catalogue
 from knjax.bayes.priors import Normal
 from knjax.bayes.problem import Problem
-from knjax.bayes.settings import stem
 from knjax.bayes.summary import prior_shares
+from knjax.bayes.words import stem
 from knjax.emulator.colours.mixture import TRUSTED_TAU
 
 LEAST_BITS = 0.1

@@ -130,4 +130,5 @@ def _filter_table(curve: Filter) -> dict[str, Any]:
 def _filter_from(table: dict[str, Any]) -> Filter:
     if _CURVE[0] not in table:
         return dataclasses.replace(find_filter(table["name"]), note=table.get("note", ""))
-    return Filter(**table | {key: np.array(table[key], float) for key in _CURVE})
+    wavelength, response = (np.array(table[key], float) for key in _CURVE)
+    return Filter(table["name"], wavelength, response, table.get("note", ""))

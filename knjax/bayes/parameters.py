@@ -1,6 +1,5 @@
 """Which parameters a model has, what each may be, and what the user fixed or gave a prior."""
 
-import difflib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ import numpy as np
 
 from knjax.bayes.kilonova import SHARED, Component, Kilonova
 from knjax.bayes.priors import Normal, Prior, make_prior
-from knjax.bayes.settings import stem
+from knjax.bayes.words import stem, unknown_parameter
 from knjax.errors import InputError
 
 Chosen = dict[str, Prior | float]
@@ -80,7 +79,8 @@ def choose(
     """
     known = catalogue(kilonova, scatters)
     for name in (*fix, *priors):
-        _check_name(name, known)
+        if name not in known and all(stem(key) != name or known[key].default is None for key in known):
+            raise unknown_parameter(name, known)
         if name in fix and name in priors:
             raise InputError(f"{name} is both fixed and given a prior. Choose one.")
 
@@ -115,20 +115,6 @@ def choose(
 def span(choice: Prior | float) -> tuple[float, float]:
     """The least and the greatest value that a parameter can take."""
     return (choice.low, choice.high) if isinstance(choice, Prior) else (choice, choice)
-
-
-def _check_name(name: str, known: Mapping[str, Parameter]) -> None:
-    if name in known or any(stem(key) == name and known[key].default is not None for key in known):
-        return
-    if stem(name) == "kappa":
-        hint = " kappa is derived: set kappa_over_beta and beta."
-    elif stem(name) == "scatter_mag" and "scatter_mag" in known:
-        hint = " For a scatter in each band, add --scatter-by-band."
-    elif stem(name) in ("temperature_floor_k", "ebv_host", "scatter_mag") and "scatter_dex" in known:
-        hint = " It is for photometry, and these data are a bolometric curve."
-    else:
-        hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1, 0.5))
-    raise InputError(f"Unknown parameter {name!r}.{hint} This model has {', '.join(known)}.")
 
 
 def _fixed(name: str, value: Any, parameter: Parameter) -> float:

@@ -17,12 +17,12 @@ from jax import Array
 from jax.scipy.special import ndtr, ndtri
 from jax.typing import ArrayLike
 
+from knjax.bayes.words import SPECS, read_spec
 from knjax.errors import InputError
 
 KNOTS = np.linspace(-5, 5, 201)
 """The standard normal deviates at which a tabulated prior holds its quantiles."""
 KNOT_SHARES = np.array([math.erfc(-knot / math.sqrt(2)) / 2 for knot in KNOTS])
-_SPECS = "uniform(a,b), loguniform(a,b), normal(mean,sd), halfnormal(sd) or isotropic"
 
 
 class Prior(eqx.Module):
@@ -179,7 +179,7 @@ def make_prior(name: str, spec: Any, low: float, high: float) -> Prior:
         prior = Tabulated(np.array(spec))
     else:
         raise InputError(
-            f"The prior on {name} must be one of {_SPECS}, or a numpyro distribution, not {spec!r:.60}. "
+            f"The prior on {name} must be one of {SPECS}, or a numpyro distribution, not {spec!r:.60}. "
             "To hold it at one value, fix it."
         )
     if prior.low < low or prior.high > high:
@@ -199,31 +199,22 @@ def _outside(name: str, prior: str, low: float, high: float) -> InputError:
 
 
 def _parse(name: str, spec: str, low: float, high: float) -> Prior:
-    found = re.fullmatch(r"([a-z_-]+)(?:\((.*)\))?", "".join(spec.lower().split()))
-    try:
-        numbers = [float(word) for word in found[2].split(",")] if found and found[2] else []
-    except ValueError:
-        numbers = [math.nan]
-    kind = re.sub("[-_]", "", found[1]) if found and all(map(math.isfinite, numbers)) else None
-    match kind, numbers:
-        case "uniform", [a, b] if a < b:
+    match read_spec(name, spec):
+        case "uniform", [a, b]:
             return Uniform(a, b)
-        case "loguniform", [a, b] if 0 < a < b:
+        case "loguniform", [a, b]:
             return LogUniform(a, b)
-        case "normal", [mean, sd] if sd > 0:
+        case "normal", [mean, sd]:
             if not low <= mean <= high:
                 raise _outside(name, spec, low, high)
             if sd > 100 * (high - low):
                 raise InputError(f"{spec} is far wider than {name} can be. Give uniform({low:g},{high:g}).")
             return Normal(mean, sd, low, high)
-        case "halfnormal", [sd] if sd > 0 and low == 0:
+        case "halfnormal", [sd]:
+            if low != 0:
+                raise InputError(f"Cannot use {spec!r} for {name}, which starts at {low:g} and not at 0.")
             return _parse(name, f"normal(0,{sd!r})", low, high)
-        case "isotropic", [] if name == "inclination_deg":
-            return Isotropic()
-    raise InputError(
-        f"Cannot use {spec!r} as the prior on {name}. Give {_SPECS}, with a < b and sd > 0. loguniform "
-        "needs a > 0, halfnormal a parameter that starts at 0, and isotropic is for inclination_deg."
-    )
+    return Isotropic()
 
 
 def _from_numpyro(name: str, given: dist.Distribution, low: float, high: float) -> Prior:

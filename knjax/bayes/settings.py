@@ -3,7 +3,6 @@
 import dataclasses
 import difflib
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -12,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from knjax.bayes.gw_samples import GwSamples
+from knjax.bayes.words import read_spec
 from knjax.errors import InputError
 from knjax.observations import LightCurve, Photometry, read_light_curve
 from knjax.observations.options import Options
@@ -84,6 +84,9 @@ class Settings:
         ):
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name} must be {example}, not {getattr(self, name)!r:.60}.")
+        for name, spec in self.priors.items():
+            if isinstance(spec, str):
+                read_spec(name, spec)
         counts = {
             "warmup": (100, 10**5),
             "draws": (100, 10**6),
@@ -156,11 +159,6 @@ def columns(data: Data) -> dict[str, np.ndarray]:
     return {name: x for name, x in arrays.items() if x.dtype != float or np.isfinite(x).any()}
 
 
-def stem(name: str) -> str:
-    """A parameter's name without its component or its band."""
-    return "scatter_mag" if name.startswith("scatter_mag_") else re.sub(r"_(\d+|blue|red)$", "", name)
-
-
 def require_count(name: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high or value % 1:
         raise InputError(
@@ -170,8 +168,8 @@ def require_count(name: str, value: Any, low: int, high: int) -> int:
 
 
 def _reddening(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 5:
-        raise InputError(f"ebv_galactic must be E(B-V) in magnitudes, from 0 to 5, not {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 3:
+        raise InputError(f"ebv_galactic must be E(B-V) in magnitudes, from 0 to 3, not {value!r}.")
     return float(value)
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from knjax.bayes.words import PARAMETERS, stem, unknown_parameter
 from knjax.cli import kinds, options
 from knjax.cli.reading import reading_options
 from knjax.errors import InputError
@@ -46,7 +47,6 @@ fit_options = options.together(
     ),
     click.option(
         "--calibration-error-dex",
-        "--calibration-error",
         type=kinds.positive,
         metavar="DEX",
         help="An error common to all points.",
@@ -96,14 +96,12 @@ fit_options = options.together(
     ),
     click.option(
         "--curve-distance-mpc",
-        "--curve-distance",
         type=kinds.positive,
         metavar="MPC",
         help="The distance that a bolometric curve's luminosities assume.",
     ),
     click.option(
         "--host-velocity-kms",
-        "--host-velocity",
         type=kinds.positive,
         nargs=2,
         metavar="KMS ERROR",
@@ -166,7 +164,7 @@ def _gw_samples(given: dict[str, Any]) -> dict[str, Any]:
 
 def _overlaid(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """Whatever a flag says of a parameter replaces all that the stored settings say of it."""
-    from knjax.bayes.settings import SHORTHANDS, stem
+    from knjax.bayes.settings import SHORTHANDS
 
     flagged = {*given["fix"], *given["priors"], *(name for name in SHORTHANDS if name in given)}
     flagged |= {"distance_mpc", "inclination_deg"} if "gw_samples" in given else set()
@@ -187,6 +185,8 @@ def _pairs(flag: str, words: tuple[str, ...]) -> dict[str, str]:
         if not (name and value):
             example = "beta=0.1" if flag == "--fix" else "'beta=uniform(0.1,0.2)'"
             raise InputError(f"Cannot read {flag} {word!r}. Write it as {flag} {example}.")
+        if stem(name) not in PARAMETERS:
+            raise unknown_parameter(name, PARAMETERS)
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice, as {found[name]} and {value}. Keep one.")
     return found

@@ -14,6 +14,8 @@ from knjax.cli.runtime import progress_bar, start_jax
 from knjax.errors import InputError
 from knjax.files import check_writable
 
+_RANGES = ("shape", "beta", "tau_e", "sigma1", "sigma2")
+
 
 def _count(flag: str, help: str, least: int = 1) -> options.Decorator:
     return click.option(flag, type=kinds.Count(least), help=f"{help} Overrides the preset.")
@@ -27,7 +29,7 @@ def _count(flag: str, help: str, least: int = 1) -> options.Decorator:
     "ranges",
     multiple=True,
     metavar="NAME=LOW,HIGH",
-    help="Range of shape, beta, tau_e, sigma1 or sigma2; NAME=VALUE fixes it. Default: the shipped range.",
+    help=f"Range of one of {', '.join(_RANGES)}; NAME=VALUE fixes it. Default: the shipped range.",
 )
 @click.option(
     "--preset",
@@ -86,6 +88,8 @@ def _parse_ranges(ranges: tuple[str, ...]) -> dict[str, Any]:
     for text in ranges:
         name, _, numbers = text.partition("=")
         name = name.strip().replace("-", "_")
+        if name not in _RANGES:
+            raise InputError(f"The emulator has no parameter {name!r}. It takes {', '.join(_RANGES)}.")
         if name in spans:
             raise InputError(f"--range gives {name} twice. Keep one.")
         try:

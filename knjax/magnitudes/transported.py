@@ -55,7 +55,7 @@ def transport_magnitudes(
     share = light / np.maximum(light.sum(-1, keepdims=True), 1e-300)
     with np.errstate(invalid="ignore"):  # in a dark bin
         trusted = near_peak(sight, kelvin[None], share) & in_trusted_span(tau)[:, None] & (flux > 3 * error)
-    view = {"model": "transport", "mass_msun": mass_msun, "kappa": kappa, "inclination_deg": inclination_deg}
+    view = {"mass_msun": mass_msun, "kappa": kappa, "inclination_deg": inclination_deg}
     error_mag = 2.5 / math.log(10) * error / flux
     return sight.table(time_days, np.log10(flux), error_mag, trusted, table.attrs | view)
 

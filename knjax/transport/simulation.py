@@ -68,7 +68,7 @@ def prepare(
     packets, seed = require_count("packets", packets, 2, 1e13), require_count("seed", seed, 0, 2**31 - 1)
     model = make_model(ejecta, laws, tau_start, bins, walk)
     attrs = describe(ejecta, laws if isinstance(heating, Sequence) else laws[0], tau_start)
-    attrs |= {"source": "transport", "walk": walk, "packets": packets, "seed": seed}
+    attrs |= {"model": "transport", "walk": walk, "packets": packets, "seed": seed}
     if isinstance(heating, Sequence):
         attrs["heating_laws"] = len(laws)
     return Run(LightTally(model), packets, seed), attrs

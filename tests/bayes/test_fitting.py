@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import knjax
-from knjax.bayes import GwSamples, calibrate, compare, fit, make_problem
+from knjax import GwSamples, calibrate, compare, fit, make_problem
 from knjax.bayes.arviz_bridge import arviz
 from knjax.bayes.calibration import coverage
 from knjax.bayes.checks import find_warnings

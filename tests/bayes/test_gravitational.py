@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from knjax.bayes import GwSamples, make_problem, read_gw_samples
+from knjax import GwSamples, make_problem, read_gw_samples
 from knjax.bayes.gravitational import hubble_constant
 from knjax.bayes.prior_draws import draw_prior
 from knjax.errors import InputError, KnjaxWarning

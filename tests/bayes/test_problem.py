@@ -7,7 +7,7 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 import knjax
-from knjax.bayes import make_problem
+from knjax import make_problem
 from knjax.bayes.coordinates import evaluate, potential
 from knjax.bayes.devices import compiled
 from knjax.bayes.likelihood import Places

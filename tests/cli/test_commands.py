@@ -53,6 +53,8 @@ def test_flags_and_files_are_checked_before_jax_is_loaded(python, tmp_path):
             f"fit at2017gfo {flags}"
             for flags in ("--geometry sphere+cube", "--profile flat", "--emulator file")
         ),
+        *("fit at2017gfo --fix speed=0.1", "fit at2017gfo --prior beta=gauss(1,2)"),
+        "train --range k=1 --out a.npz",
         *("fit at2017gfo --fix beta=nan", "fit at2017gfo --ebv-host 4", "calibrate at2017gfo --mocks 1"),
         *(f"{name} --geometry torus --out a.csv" for name in ("simulate", "predict")),
         *(
@@ -72,6 +74,15 @@ def test_the_flags_choices_are_the_librarys():
     from knjax.emulator.prediction import MODELS
 
     assert [[*GEOMETRIES], [*PROFILES], [*MODELS]] == [options.GEOMETRIES, options.PROFILES, options.MODELS]
+
+
+def test_the_flags_know_the_parameters_of_every_model():
+    from knjax.bayes.parameters import catalogue
+    from knjax.bayes.words import PARAMETERS, stem
+
+    cone = knjax.make_problem("at2017gfo", geometry="cone").kilonova
+    names = {stem(name) for scatter in ("scatter_dex", "scatter_mag") for name in catalogue(cone, (scatter,))}
+    assert names == set(PARAMETERS)
 
 
 @pytest.mark.filterwarnings("ignore::knjax.KnjaxWarning")

@@ -9,7 +9,7 @@ from jax.typing import ArrayLike
 
 from knjax.transport import Bins
 
-BINS = Bins(per_decade=10)
+BINS: Bins = Bins(per_decade=10)
 """Temperatures change slowly, so these bins are wider than the light curve's."""
 PER_DECADE = 8
 FREQUENCIES = np.logspace(-6, 7, 13 * PER_DECADE + 1)

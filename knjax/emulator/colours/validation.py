@@ -33,7 +33,7 @@ def measure_colours(emulator: Emulator, runs: list[Run], tables: list[xr.Dataset
             "worst_model_rms_mag": float(np.sqrt(miss / np.maximum(count, 1)).max()),
         }
 
-    early, main, late = (figures(span == _SPAN_OF_ROW) for span in range(3))
+    early, main, late = (figures(np.equal(_SPAN_OF_ROW, span)) for span in range(3))
     return main | {"early": early, "late": late}
 
 

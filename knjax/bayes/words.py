@@ -1,0 +1,54 @@
+"""The words for parameters and priors. Nothing here imports JAX, so that a slip is refused at once."""
+
+import difflib
+import math
+import re
+from collections.abc import Collection
+
+from knjax.errors import InputError
+
+PARAMETERS = (
+    *("mass_msun", "kappa_over_beta", "shape", "beta", "tau_e", "temperature_floor_k"),
+    *("inclination_deg", "half_angle_deg", "sigma1", "sigma2", "scatter_dex", "scatter_mag"),
+    *("ebv_host", "calibration_dex", "distance_mpc"),
+)
+"""Those of all the built-in models together. A user's own heating law brings others."""
+SPECS = "uniform(a,b), loguniform(a,b), normal(mean,sd), halfnormal(sd) or isotropic"
+
+
+def stem(name: str) -> str:
+    """A parameter's name without its component or its band."""
+    return "scatter_mag" if name.startswith("scatter_mag_") else re.sub(r"_(\d+|blue|red)$", "", name)
+
+
+def unknown_parameter(name: str, known: Collection[str]) -> InputError:
+    if stem(name) == "kappa":
+        hint = " kappa is derived: set kappa_over_beta and beta."
+    elif stem(name) == "scatter_mag" and "scatter_mag" in known:
+        hint = " For a scatter in each band, add --scatter-by-band."
+    elif stem(name) in ("temperature_floor_k", "ebv_host", "scatter_mag") and "scatter_dex" in known:
+        hint = " It is for photometry, and these data are a bolometric curve."
+    else:
+        hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(name, known, 1, 0.5))
+    return InputError(f"Unknown parameter {name!r}.{hint} Choose from {', '.join(known)}.")
+
+
+def read_spec(name: str, spec: str) -> tuple[str, list[float]]:
+    """The kind of prior that a text names, and its numbers."""
+    found = re.fullmatch(r"([a-z_-]+)(?:\((.*)\))?", "".join(spec.lower().split()))
+    try:
+        numbers = [float(word) for word in found[2].split(",")] if found and found[2] else []
+    except ValueError:
+        numbers = [math.nan]
+    kind = re.sub("[-_]", "", found[1]) if found and all(map(math.isfinite, numbers)) else ""
+    match kind, numbers:
+        case "uniform" | "loguniform", [a, b] if a < b and (a > 0 or kind == "uniform"):
+            return kind, numbers
+        case ("normal", [_, sd]) | ("halfnormal", [sd]) if sd > 0:
+            return kind, numbers
+        case "isotropic", [] if name == "inclination_deg":
+            return kind, numbers
+    raise InputError(
+        f"Cannot use {spec!r} as the prior on {name}. Give {SPECS}, with a < b and sd > 0. loguniform "
+        "needs a > 0, and isotropic is for inclination_deg."
+    )
