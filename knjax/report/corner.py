@@ -4,11 +4,13 @@ All panels are drawn on one Axes, each a unit square: an Axes for each would tak
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.ndimage import map_coordinates
 
 from knjax.bayes.result import FitResult
 from knjax.report.labels import is_logarithmic, label, rounded
@@ -32,11 +34,12 @@ def corner_figure(result: FitResult) -> Figure:
     # Many panels shrink beside their text, which then stays legible when the figure is fitted to a page.
     inches = float(np.interp(len(names), [7, 12], [1.25, 0.9]))
     end = len(names) * _PITCH
-    figure = Figure((inches * end + 1,) * 2)
+    figure = Figure((inches * end + 1.1,) * 2)
     axes = figure.add_axes(
-        (0, 0, 1, 1), xlim=(-0.8 / inches, end + 0.2 / inches), ylim=(-0.55 / inches, end + 0.45 / inches)
+        (0, 0, 1, 1), xlim=(-0.8 / inches, end + 0.3 / inches), ylim=(-0.55 / inches, end + 0.55 / inches)
     )
     axes.set_axis_off()
+    write = partial(axes.text, ha="center", parse_math=False)
 
     lines, placed = [], []
     for index, name in enumerate(names):
@@ -51,12 +54,12 @@ def corner_figure(result: FitResult) -> Figure:
         _histograms(axes, placed[index], place(np.ravel(result.tree["prior"].dataset[name])), left, base)
 
         # On two lines, so that a name with its unit is no wider than a panel.
-        words = {"s": drawable(label(name), 26).replace(" (", "\n("), "size": 9, "parse_math": False}
-        title = "{}\n{} to {}".format(*rounded(result.summary["parameters"][name]))
-        axes.text(left + 0.5, base + 1.02, title, ha="center", va="bottom", size=7 + (inches > 1))
-        axes.text(left + 0.5, -0.21 / inches, ha="center", va="top", **words)
+        words = drawable(label(name), 26).replace(" (", "\n(")
+        title = "{}\n{}\n{} to {}".format(words.split("\n")[0], *rounded(result.summary["parameters"][name]))
+        write(left + 0.5, base + 1.02, title, va="bottom", size=7 + (inches > 1))
+        write(left + 0.5, -0.21 / inches, words, va="top", size=9)
         if index:
-            axes.text(-0.6 / inches, base + 0.5, ha="center", va="center", rotation=90, **words)
+            write(-0.6 / inches, base + 0.5, words, va="center", size=9, rotation=90)
         for mark in marks:
             at = place(mark)
             lines += [
@@ -71,7 +74,7 @@ def corner_figure(result: FitResult) -> Figure:
                 axes.text(-0.04, base + at, f"{mark:g}", ha="right", va="center", size=6 + (inches > 1))
     axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.6), autolim=False)
     if len(names) > 1:
-        key = {"ha": "right", "va": "top", "size": 6 + len(names)}
+        key: dict[str, Any] = {"ha": "right", "va": "top", "size": 6 + len(names)}
         axes.text(end, end, "posterior: 50% and 90%", color=POSTERIOR, **key)
         axes.text(end, end, "\nprior", color=PRIOR, linespacing=1.6, **key)
     return figure
@@ -98,14 +101,12 @@ def _histograms(axes: Any, posterior: np.ndarray, prior: np.ndarray, left: float
 
 
 def _contours(axes: Any, x: np.ndarray, y: np.ndarray, left: float, base: float) -> None:
-    counts = np.histogram2d(y, x, _EDGES)[0]
-    density = _BLUR @ counts @ _BLUR.T
+    density = _BLUR @ np.histogram2d(y, x, _EDGES)[0] @ _BLUR.T
     # The draws are counted and not the blurred density, which would widen a narrow posterior.
-    order = np.argsort(-density, axis=None)
-    falling, held = density.ravel()[order], np.cumsum(counts.ravel()[order]) / len(x)
-    outer, inner = np.interp([0.9, 0.5], held, falling)
+    at_draws = map_coordinates(density, _CELLS * np.array([y, x]) - 0.5, order=1, mode="nearest")
+    outer, inner = np.quantile(at_draws, [0.1, 0.5])
     centres = np.array([0, *(_EDGES[1:] + _EDGES[:-1]) / 2, 1])
-    levels = [outer, inner + 1e-9, falling[0] + 1]
+    levels = [outer, inner + 1e-9, density.max() + 1]
     axes.contourf(
         left + centres, base + centres, np.pad(density, 1, "edge"), levels, colors=["#bcd4e8", "#5f97c7"]
     )

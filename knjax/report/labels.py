@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from knjax.bayes.settings import stem
+from knjax.bayes.words import stem
 
 if TYPE_CHECKING:
     from knjax.bayes.result import FitResult

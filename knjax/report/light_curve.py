@@ -84,7 +84,8 @@ def _bands(data: Photometry, model: xr.Dataset, scatters: np.ndarray) -> Figure:
     reach = 1.25 * max(reach, scatters.max())
     first, last = model["first_trusted_days"].max().item(), model["last_trusted_days"].min().item()
     for number, (band, curve) in enumerate(data.filters.items()):
-        top, bottom = grid[number].subgridspec(2, 1, height_ratios=(3, 1), hspace=0).subplots(sharex=True)
+        pair: Any = grid[number].subgridspec(2, 1, height_ratios=(3, 1), hspace=0)
+        top, bottom = pair.subplots(sharex=True)
         top.set_ylim(faintest + margin, brightest - margin)
         bottom.set_ylim(reach, -reach)
         own, shown = model.sel(band=band), _Shown(*(x[data.band == band] for x in everything))
@@ -167,4 +168,4 @@ def _draw_panel(
         ):
             top.plot(days, part, "--", color=colour, lw=1.2, label=f"component {name}, median")
     bottom.set(xscale="log", xlim=days[[0, -1]])
-    log_axis(bottom.xaxis, *days[[0, -1]], most=most_ticks)
+    log_axis(bottom.xaxis, days[0], days[-1], most=most_ticks)

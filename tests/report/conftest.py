@@ -17,7 +17,7 @@ def typeset(tmp_path):
 
     def compile_(body):
         (tmp_path / "paper.tex").write_text(
-            f"\\documentclass{{article}}\n\\begin{{document}}\n{body}\\end{{document}}\n"
+            f"\\documentclass{{article}}\n\\hyphenpenalty=10000\n\\begin{{document}}\n{body}\\end{{document}}\n"
         )
         log = run("pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "paper.tex")
         assert "Float too large" not in log

@@ -13,7 +13,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from knjax.bayes import GwSamples, fit, load_config, load_fit
+from knjax import GwSamples, fit, load_config, load_fit
 from knjax.bayes.assembly import assemble
 from knjax.bayes.config import write_config
 from knjax.bayes.settings import prepare
