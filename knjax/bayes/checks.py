@@ -80,16 +80,18 @@ def _misfit(summary: Mapping[str, Any]) -> Iterator[str]:
 def _large_scatter(problem: Problem, model: np.ndarray, summary: Mapping[str, Any]) -> Iterator[str]:
     points, rows = problem.points, summary["parameters"]
     typical = np.median(points.errors_dex(model, 0.0)) * points.per_dex
-    large = [
-        f"{rows[name]['median']:.2g} {points.unit}" + name.removeprefix(stem(name)).replace("_", " in ", 1)
-        for name in problem.scatters
-        if name in rows and 0 < typical < rows[name]["q05"]
-    ]
-    if large:
-        yield (
-            f"The fit needs a scatter of {', '.join(large)}, more than the typical error of "
-            f"{typical:.2g} {points.unit}. Either the errors are too small or the model misses something."
-        )
+    large = [name for name in problem.scatters if name in rows and 0 < typical < rows[name]["q05"]]
+    if not large:
+        return
+    size, where = max(rows[name]["median"] for name in large), ""
+    if problem.photometer and len(problem.scatters) > 1:
+        bands = dict(zip(problem.scatters, problem.photometer.names, strict=True))
+        where = f" in {', '.join(bands[name] for name in large)}"
+    yield (
+        f"The fit needs a scatter of {'up to ' * (len(large) > 1)}{size:.2g} {points.unit}{where}, more than "
+        f"the typical error of {typical:.2g} {points.unit}. Either the errors are too small or the model "
+        "misses something."
+    )
 
 
 def _only_prior(problem: Problem, summary: Mapping[str, Any]) -> Iterator[str]:

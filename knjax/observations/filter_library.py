@@ -11,14 +11,14 @@ Curve = tuple[np.ndarray, np.ndarray]
 
 # Of sedpy's curves, these are no single band, lie beyond the dust law, or have a misplaced row.
 _LEFT_OUT = ("spherex", "herschel", "sofia", "spitzer_mips", "spitzer_irs", "hipparcos")
-_FROM_PYPHOT = {
+FROM_PYPHOT = {
     "panstarrs_w": "PS1_w",
     **{f"ztf_{band}": f"ZTF_{band}" for band in "gri"},
     **{f"skymapper_{band}": f"SkyMapper_{band}" for band in "uvgriz"},
 }
 # Neither library has these, so each is flat between the wavelengths (Å) of the real curve's half maximum:
 # for ATLAS as sncosmo tabulates it, and for UVOT from the catalogue of its calibration team.
-_BOXES = {"atlas_c_box": (4230.0, 6510.0), "atlas_o_box": (5630.0, 8200.0), "uvot_u_box": (3072.0, 3858.0)}
+BOXES = {"atlas_c_box": (4230.0, 6510.0), "atlas_o_box": (5630.0, 8200.0), "uvot_u_box": (3072.0, 3858.0)}
 
 
 def _folder(package: str) -> Path:
@@ -33,17 +33,17 @@ def curve_names() -> tuple[str, ...]:
     """The name of every curve that knjax knows."""
     names = (path.stem for path in (_folder("sedpy") / "data" / "filters").glob("*.par"))
     kept = (name for name in names if not name.startswith(_LEFT_OUT) and not name.endswith("_FILTER"))
-    return tuple(sorted([*kept, *_FROM_PYPHOT, *_BOXES]))
+    return tuple(sorted([*kept, *FROM_PYPHOT, *BOXES]))
 
 
 def load_curve(name: str) -> tuple[Curve, str]:
     """One of `curve_names`, and how it falls short of the real band, if it does."""
-    if name in _BOXES:
-        blue, red = _BOXES[name]
+    if name in BOXES:
+        blue, red = BOXES[name]
         return (np.array([blue, red]), np.ones(2)), f"a box from {blue:g} to {red:g} Å stands in for it"
-    if name in _FROM_PYPHOT:
+    if name in FROM_PYPHOT:
         note = "the curve is the filter's alone, without detector or air" if name.startswith("ztf") else ""
-        return _pyphot_curve(_FROM_PYPHOT[name]), note
+        return _pyphot_curve(FROM_PYPHOT[name]), note
 
     from sedpy.observate import Filter
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import knjax
 from knjax import InputError, KnjaxWarning, Photometry
+from knjax.bayes.checks import _large_scatter
 from knjax.bayes.devices import compiled
 
 BODY = {"mass_msun": 0.03, "kappa_over_beta": 8.0, "shape": 3.0, "beta": 0.15, "tau_e": 3.0}
@@ -98,6 +99,14 @@ def test_each_band_can_have_its_own_scatter(data):
     assert {"scatter_mag_g", "scatter_mag_i", "scatter_mag_Ks"} < set(problem.free)
     scatter = problem.scatter({"scatter_mag_g": 0.1, "scatter_mag_i": 0.2, "scatter_mag_Ks": 0.4})
     assert dict(zip(data.band, scatter, strict=True)) == {"g": 0.1, "i": 0.2, "J": 0.3, "Ks": 0.4}
+
+
+def test_the_warning_of_a_large_scatter_names_the_bands(data):
+    problem = knjax.make_problem(data, distance_mpc=40, scatter_by_band=True)
+    lowest = {"g": 0.2, "i": 0.01, "J": 0.01, "Ks": 0.1}
+    rows = {f"scatter_mag_{band}": {"q05": value, "median": 2 * value} for band, value in lowest.items()}
+    (warning,) = _large_scatter(problem, np.zeros(len(data)), {"parameters": rows})
+    assert "up to 0.4 mag in g, Ks, more than the typical error of 0.05 mag" in warning
 
 
 @pytest.mark.parametrize(
