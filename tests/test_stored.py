@@ -1,0 +1,120 @@
+"""Files that released versions stored must open whole. Run this file to record the contents of new ones.
+
+stored/N holds one small file of each kind in format N, and stored/N/contents.json what was read from them
+then. A later version may read more from them, never less.
+"""
+
+import dataclasses
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import knjax
+from knjax.bayes import settings
+from knjax.emulator import store
+from knjax.transport import grid, table
+
+STORED = Path(__file__).with_name("stored")
+RECORD = "contents.json"
+
+
+def emulated(emulator):
+    """Weights mean nothing without the code that reads them, so the light itself is held."""
+    middle = {name: np.mean(ends) for name, ends in emulator.ranges.items() if name != "tau"}
+    light, theta, share = emulator.spectrum(np.geomspace(0.02, 8, 5)[:, None], np.array([0.1, 0.9]), **middle)
+    facts = {name: getattr(emulator, name) for name in ("geometry", "profile", "ranges", "record")}
+    return facts | {"light": light, "theta": theta, "share": share}
+
+
+def open_grid(folder):
+    models = [(knjax.Ellipsoid(shape, 0.2), knjax.RProcessHeating(3.0)) for shape in (2.0, 0.5)]
+    return knjax.simulate_grid(models, folder, packets=20_000, bins=knjax.Bins(0.1, 10, 4, 2))
+
+
+def open_config(path):
+    keywords = knjax.load_config(path)
+    problem = knjax.make_problem(keywords.pop("data"), **keywords)
+    return keywords | {"free": sorted(problem.free), "fixed": problem.fixed}
+
+
+OPENERS = {
+    **{
+        f"{kind}.{end}": knjax.load_table
+        for kind in ("table", "curve", "magnitudes")
+        for end in ("csv", "nc")
+    },
+    "grid": open_grid,
+    "emulator.npz": knjax.load_emulator,
+    "fit": knjax.load_fit,
+    "photometry-fit": knjax.load_fit,
+    "config/settings.toml": open_config,
+}
+
+
+def contents(thing, at=""):
+    """Every value in `thing` by its place. An array gives its shape and a sum that depends on its order."""
+    if isinstance(thing, knjax.Emulator):
+        thing = emulated(thing)
+    elif isinstance(thing, xr.DataTree):
+        thing = {node.name or "": node.to_dataset() for node in thing.subtree}
+    elif isinstance(thing, xr.Dataset):
+        arrays = {name: x.values for name, x in thing.variables.items()}
+        thing = arrays | {"attrs": thing.attrs, "sizes": dict(thing.sizes)}
+    elif dataclasses.is_dataclass(thing):
+        thing = {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
+    elif isinstance(thing, list | tuple):
+        thing = dict(enumerate(thing))
+
+    if isinstance(thing, Mapping):
+        return {k: v for name, part in thing.items() for k, v in contents(part, f"{at}/{name}").items()}
+    array = np.asarray(thing)
+    if not array.ndim:
+        return {at: array.item()}
+    if array.dtype.kind not in "fiub":
+        return {at: " ".join(map(str, array.ravel()))}
+    values = np.nan_to_num(array.ravel().astype(float), nan=-1, posinf=-2, neginf=-3)
+    return {f"{at} {array.shape}": values @ np.linspace(1, 2, values.size)}
+
+
+def specimens():
+    for record in sorted(STORED.glob(f"*/{RECORD}")):
+        for name, recorded in json.loads(record.read_text("utf-8")).items():
+            yield pytest.param(record.parent, name, recorded, id=f"{record.parent.name}/{name}")
+
+
+@pytest.mark.parametrize(("folder", "name", "recorded"), list(specimens()))
+def test_a_stored_file_opens_whole(folder, name, recorded, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "copy")
+    found = contents(OPENERS[name](copy / name))
+    expected = {at: pytest.approx(x, rel=1e-5) if isinstance(x, float) else x for at, x in recorded.items()}
+    assert {at: found.get(at, "missing") for at in recorded} == expected
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("*/*fit")), ids=lambda path: path.name)
+def test_a_stored_fit_can_be_reported_again(folder, tmp_path):
+    result = knjax.load_fit(folder)
+    knjax.save_fit(result, tmp_path / "again")
+    assert knjax.load_fit(tmp_path / "again").posterior.equals(result.posterior)
+    assert set(result.problem.free) <= set(result.posterior)
+
+
+@pytest.mark.parametrize(
+    ("module", "name"), [(table, "table.nc"), (grid, "grid"), (store, "emulator.npz"), (settings, "fit")]
+)
+def test_every_format_has_a_specimen(module, name):
+    for version in range(1, module.FORMAT_VERSION + 1):
+        assert name in json.loads((STORED / str(version) / RECORD).read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    for folder in STORED.iterdir():
+        known = json.loads((folder / RECORD).read_text("utf-8")) if (folder / RECORD).exists() else {}
+        new = [name for name in OPENERS if name not in known and (folder / name).exists()]
+        known |= {name: contents(OPENERS[name](folder / name)) for name in new}
+        (folder / RECORD).write_text(json.dumps(known, indent=0, ensure_ascii=False) + "\n", "utf-8")
+        print(f"Recorded {len(new)} new files in {folder}.")
