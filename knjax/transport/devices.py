@@ -9,10 +9,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from knjax.compiling import jit_on_cpu_with
+from knjax.transport.hosts import from_all_hosts
 from knjax.transport.loop import Batch, run_batch
 from knjax.transport.tally import LightTally
 
@@ -104,9 +104,7 @@ def _in_waves(jobs: Iterable[tuple[Run, int, int]]) -> Iterator[Batch]:
                 for run, index, count in padded
             ]
             batches = _run_wide_wave(*jax.tree.map(_deal, *arguments), **_layout(wave[0][0].tally))
-            if jax.process_count() > 1:
-                batches = multihost_utils.process_allgather(batches, tiled=True)
-            leaves, structure = jax.tree.flatten(batches)
+            leaves, structure = jax.tree.flatten(from_all_hosts(batches))
             for row in itertools.islice(
                 zip(*(np.asarray(leaf, float) for leaf in leaves), strict=True), len(wave)
             ):

@@ -8,13 +8,13 @@ from typing import Any
 import jax
 import numpy as np
 import xarray as xr
-from jax.experimental import multihost_utils
 
 from knjax.ejecta import Ejecta
 from knjax.errors import InputError
 from knjax.files import PathLike, atomic, check_version, check_writable
 from knjax.transport.bins import DEFAULT_BINS, Bins
 from knjax.transport.devices import Progress, Run, part_of
+from knjax.transport.hosts import from_first_host
 from knjax.transport.simulation import prepare, run_jobs
 from knjax.transport.storage import load_table, save_table
 
@@ -46,9 +46,7 @@ def simulate_grid(
     _claim(folder, settings, [attrs | _fingerprint(run) for run, attrs in prepared])
 
     paths = [folder / f"model-{index:05d}.nc" for index in range(len(runs))]
-    saved = np.array([path.exists() for path in paths])
-    if jax.process_count() > 1:
-        saved = multihost_utils.broadcast_one_to_all(saved)
+    saved = from_first_host(np.array([path.exists() for path in paths]))
     tables = {index: load_table(paths[index]) for index in np.flatnonzero(saved)}
     missing, report = np.flatnonzero(~saved), part_of(progress, len(tables) / max(len(runs), 1), 1)
     jobs = [(runs[index], prepared[index][1] | {"stream": runs[index].stream}) for index in missing]

@@ -68,7 +68,8 @@ def test_temperatures_fall_smoothly_over_the_whole_range_and_far_outside_its_tim
     tau, mu = np.geomspace(1e-4, 1e3, 36), random.choice([0, 0.5, 1], (64, 1))
     _, theta, share = map(np.asarray, emulator.spectrum(tau, mu, **values))
     slope = np.diff(np.log10((theta * share).sum(-1))) / 0.2
-    assert slope.max() < -0.3 and slope.min() > -2.5 and (np.diff(theta) > 0).all()
+    # The slowest fall is in an envelope of density v^-10 heated as 1/t: L ∝ t^(3/4) from a radius ∝ t^(7/9).
+    assert slope.max() < (3 / 4 - 14 / 9) / 4 and slope.min() > -2.5 and (np.diff(theta) > 0).all()
     np.testing.assert_allclose(share.sum(-1), 1, rtol=1e-5)
     assert 0 < emulator.validation["colours"]["rms_mag"] < 0.05
 

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax.sharding import AbstractMesh
+from jax.sharding import AbstractMesh, AxisType
 
 import knjax
 from knjax.emulator import load_emulator, shipped_emulator, training
@@ -161,6 +161,14 @@ def test_training_goes_on_after_a_kill_and_ends_with_the_same_weights(tmp_path):
     assert whole.validation["rms"] < 0.15 and whole.validation["colours"]["rms_mag"] < 0.5
 
 
+def test_two_hosts_train_one_emulator(tmp_path, on_two_hosts):
+    errors = on_two_hosts(
+        "result = knjax.train('a.npz', profile='constant', runs=4, packets=20_000, validation_runs=1,"
+        " validation_packets=20_000, steps=500, colour_runs=0).validation['rms']"
+    )
+    assert errors == [load_emulator(tmp_path / "a.npz").validation["rms"]] * 2 and errors[0] < 0.15
+
+
 def light_examples(emulator, runs):
     ones = np.ones((len(runs), 8, BINS.times, BINS.angles))
     return make_examples(emulator.family, emulator.shells, Tables(runs, ones, ones))
@@ -180,8 +188,7 @@ def test_the_training_step_lowers_without_float64_or_callbacks(platform, make):
     emulator, recipe = shipped_emulator(), PRESETS["full"]
     examples = make(emulator, training_design(emulator.family, 4, 0))
     exported = jax.export.export(run_round, platforms=[platform])
-    text = exported(
-        first_state(recipe, 0, examples.output_size), examples, 0, recipe, AbstractMesh((4,), ("runs",))
-    ).mlir_module()
+    mesh = AbstractMesh((4,), ("runs",), (AxisType.Auto,))
+    text = exported(first_state(recipe, 0, examples.output_size), examples, 0, recipe, mesh).mlir_module()
     assert "stablehlo.while" in text and "stablehlo.all_reduce" in text
     assert not re.search(r"[<x]f64>|custom_call @\w*callback|stablehlo\.(send|recv|infeed|outfeed)", text)

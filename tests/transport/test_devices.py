@@ -2,7 +2,6 @@
 
 import os
 import re
-import socket
 import subprocess
 import sys
 import time
@@ -11,7 +10,7 @@ import jax
 import numpy as np
 import pytest
 import xarray as xr
-from jax.sharding import AbstractMesh
+from jax.sharding import AbstractMesh, AxisType
 
 import knjax
 from knjax import Bins, Ellipsoid, InputError, RProcessHeating, Torus
@@ -21,12 +20,8 @@ from knjax.transport.slopes import EjectaSlopes
 from knjax.transport.tally import LightTally
 
 HOST = """
-import sys, jax, knjax
-address, rank = sys.argv[1], int(sys.argv[2])
-jax.distributed.initialize(address, num_processes=2, process_id=rank, coordinator_bind_address=address)
-assert jax.device_count() == 2 and jax.local_device_count() == 1
-tables = knjax.simulate_grid([(knjax.Ellipsoid(2.0), None)], sys.argv[3], packets=20_000)
-print("total", float(tables[0].luminosity.sum()))
+(table,) = knjax.simulate_grid([(knjax.Ellipsoid(2.0), None)], "two", packets=20_000)
+result = table.luminosity.sum()
 """
 GRID = """
 import sys, knjax
@@ -34,25 +29,14 @@ knjax.simulate_grid([(knjax.Ellipsoid(1.0 + i), None) for i in range(5)], sys.ar
 """
 
 
-def test_two_hosts_give_the_table_of_one(tmp_path):
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{free.getsockname()[1]}"
-    environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
-    hosts = [
-        subprocess.Popen(
-            [sys.executable, "-c", HOST, address, str(rank), tmp_path / "two"],
-            env=environment | {"JAX_NUM_CPU_DEVICES": "1"},
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        for rank in range(2)
-    ]
-    try:
-        totals = [float(host.communicate(timeout=300)[0].split("total")[1]) for host in hosts]
-    finally:
-        for host in hosts:
-            host.kill()
+def test_hosts_meet_though_the_cache_holds_a_program_from_other_lines(tmp_path, on_two_hosts, monkeypatch):
+    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "cache"))
+    script = "from knjax.transport.hosts import from_first_host\nresult = from_first_host(rank + 5)"
+    assert on_two_hosts(script) == on_two_hosts("\n\n" + script) == [5, 5]
+
+
+def test_two_hosts_give_the_table_of_one(tmp_path, on_two_hosts):
+    totals = on_two_hosts(HOST)
     (alone,) = knjax.simulate_grid([(Ellipsoid(2.0), None)], tmp_path / "one", packets=20_000)
     assert totals == [pytest.approx(float(alone.luminosity.sum()), rel=1e-6)] * 2
     np.testing.assert_allclose(
@@ -109,7 +93,7 @@ def test_the_kernel_lowers_for_accelerators(platform, kind, make):
         lambda leaf: jax.ShapeDtypeStruct((4, *leaf.shape), leaf.dtype),
         (tally, np.zeros(3, np.uint32), np.int32(1)),
     )
-    mesh = AbstractMesh((4,), ("device",))
+    mesh = AbstractMesh((4,), ("device",), (AxisType.Auto,))
     text = jax.export.export(run_wave, platforms=[platform])(
         *arguments, mesh=mesh, lanes=sizes(kind)[0]
     ).mlir_module()
