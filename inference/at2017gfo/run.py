@@ -12,10 +12,7 @@ from knjax.report.labels import rounded
 HERE = Path(__file__).parent
 CURVES = ("at2017gfo", "at2017gfo-waxman")
 # SMC gives each fit's evidence along with it, and weighs the cone's modes.
-MODELS = {
-    name: {"geometry": name, "sampler": "smc", "draws": 400}
-    for name in ("sphere", "ellipsoid", "torus", "cone")
-}
+MODELS = {name: {"geometry": name, "sampler": "smc"} for name in ("sphere", "ellipsoid", "torus", "cone")}
 VARIANTS = {
     "default": {},
     "vlbi": {"priors": {"inclination_deg": "uniform(19, 25)"}},

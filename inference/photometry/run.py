@@ -31,7 +31,7 @@ cadence = knjax.Photometry(
     days, bands, DEPTH_MAG * full, ERROR_MAG * full, days < 0, extinction_corrected=True
 )
 with progress_bar("Calibrating") as progress:
-    study = knjax.calibrate(cadence, WORK, mocks=60, priors=PRIORS, progress=progress)
+    study = knjax.calibrate(cadence, WORK, mocks=160, priors=PRIORS, progress=progress)
 save_calibration(study, WORK)
 shutil.copy(WORK / "ranks.png", HERE)
 print(calibration_text(study))

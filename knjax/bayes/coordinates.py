@@ -46,7 +46,7 @@ def evaluate(problem: Problem, z: Array) -> Evaluation:
 def _evaluate_with(problem: Problem, z: Array, places: Places) -> tuple[Evaluation, Array]:
     """The places are the data's and then any others, at which each component is returned."""
     deviates, count = dict(zip(problem.free, z, strict=True)), len(problem.points.time_days)
-    if not problem.photometer and all(isinstance(problem.priors.get(name), LogUniform) for name in _PAIR):
+    if _has_ridge(problem):
         values, parts, log_weight = _along_ridge(problem, deviates, places)
     else:
         values, log_weight = problem.from_deviates(deviates, {})
@@ -54,6 +54,21 @@ def _evaluate_with(problem: Problem, z: Array, places: Places) -> tuple[Evaluati
     model = add_dex(parts[:, :count])
     log_likelihood = problem.points.log_likelihood(model, problem.scatter(values, jnp))
     return Evaluation(values, model, log_likelihood, log_weight + log_likelihood.sum()), parts[:, count:]
+
+
+def _has_ridge(problem: Problem) -> bool:
+    return not problem.photometer and all(isinstance(problem.priors.get(name), LogUniform) for name in _PAIR)
+
+
+def evaluate_to_climb(problem: Problem, z: np.ndarray) -> Evaluation:
+    """`evaluate_many` with a `log_ratio` that has a top.
+
+    The distance from the ridge has no normal prior, so dividing by one makes it grow without end.
+    """
+    found = evaluate_many(problem, z)
+    if not _has_ridge(problem):
+        return found
+    return found._replace(log_ratio=found.log_ratio - z[..., problem.free.index(_PAIR[0])] ** 2 / 2)
 
 
 def potential(problem: Problem, z: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from knjax.bayes.coordinates import evaluate_many
+from knjax.bayes.coordinates import evaluate_to_climb
 from knjax.bayes.mixture import COMPONENTS, Mixture
 from knjax.bayes.problem import Problem
 from knjax.errors import InputError
@@ -53,7 +53,7 @@ def _climb(problem: Problem, z: np.ndarray, start: np.ndarray) -> tuple[np.ndarr
     all of them do to run.
     """
     identity = np.eye(z.shape[1])
-    around = evaluate_many(problem, z[:, None] + _NUDGE * np.stack([identity, -identity])[:, None])
+    around = evaluate_to_climb(problem, z[:, None] + _NUDGE * np.stack([identity, -identity])[:, None])
     with np.errstate(invalid="ignore"):
         slope, scores = (
             np.nan_to_num(np.subtract(*x, dtype=float) / (2 * _NUDGE), posinf=0, neginf=0)
@@ -70,5 +70,5 @@ def _climb(problem: Problem, z: np.ndarray, start: np.ndarray) -> tuple[np.ndarr
 
 
 def _log_ratio(problem: Problem, z: np.ndarray) -> np.ndarray:
-    log_ratio = evaluate_many(problem, z).log_ratio.astype(float)
+    log_ratio = evaluate_to_climb(problem, z).log_ratio.astype(float)
     return np.where(np.isfinite(log_ratio), log_ratio, -np.inf)

@@ -11,9 +11,11 @@ from knjax import GwSamples, calibrate, compare, fit, make_problem
 from knjax.bayes.arviz_bridge import arviz
 from knjax.bayes.calibration import coverage
 from knjax.bayes.checks import find_warnings
-from knjax.bayes.coordinates import Evaluation
+from knjax.bayes.coordinates import Evaluation, evaluate_many
 from knjax.bayes.devices import compiled
 from knjax.bayes.diagnostics import ess_bulk, ess_tail, r_hat
+from knjax.bayes.modes import find_modes
+from knjax.bayes.smc import sample_smc
 from knjax.bayes.verification import verification_warnings, verify
 from knjax.errors import InputError
 from knjax.observations import LightCurve
@@ -164,6 +166,21 @@ def test_evidence_and_loo_match_their_closed_forms(precise):
         assert row["elpd_loo"] == pytest.approx(left_out.sum(), abs=0.1)
     with pytest.raises(InputError, match="different data"):
         compare({"shifted": fits["0.3"], "other": dataclasses.replace(fits["0.05"], data=precise)})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_for_modes_stays_on_the_ridge_of_brightness(seed):
+    problem = make_problem("at2017gfo")
+    modes = find_modes(problem, np.random.default_rng(seed))
+    assert np.abs(modes.mean[:, problem.free.index("mass_msun")]).max() < 4
+
+
+def test_smc_gives_the_evidence_of_a_sum_over_the_prior():
+    problem, rng = make_problem("at2017gfo"), np.random.default_rng(0)
+    found = sample_smc(problem, draws=400, rng=rng, progress=lambda fraction: None).details
+    terms = np.exp(evaluate_many(problem, rng.normal(size=(50_000, len(problem.free)))).log_ratio)
+    error = np.hypot(stats.sem(terms) / terms.mean(), found["log_evidence_error"])
+    assert abs(found["log_evidence"] - np.log(terms.mean())) < 4 * error < 0.5
 
 
 def test_smc_weighs_separate_modes_as_a_sum_on_a_grid_does():
