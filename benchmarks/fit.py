@@ -7,6 +7,7 @@
 
 The models differ: redback's is a one-zone diffusion model with three parameters, and ours has seven. Its
 default of 2000 live points takes long; with --live-points its samples and its time fall about in proportion.
+bilby 2.8 needs dynesty below 3.2.
 """
 
 import argparse
@@ -126,18 +127,17 @@ def scaling(kind):
 
 
 def beside_redback(python, live_points):
-    ours, our_ess = fit("at2017gfo")
+    """Most of our default fit is starting and compiling, so a long one is timed too."""
+    fits = {draws: fit("at2017gfo", "--draws", str(draws)) for draws in (1000, 6000)}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "curve.csv").write_text(knjax.read_light_curve("at2017gfo").csv())
         wall, cpu, _ = measure([python, "-c", REDBACK, str(live_points)], folder)
         ess = json.loads((folder / "ess.json").read_text())
     print(f"redback with dynesty and {live_points} live points: {wall:.0f} s, {cpu:.0f} CPU s, ESS {ess:.0f}")
-    print(
-        "knjax over redback, in effective samples: {:.1f} a second, {:.1f} a CPU second".format(
-            *our_ess / ours[:2] / ess * [wall, cpu]
-        )
-    )
+    for draws, (ours, our_ess) in fits.items():
+        ratios = our_ess / ours[:2] / ess * [wall, cpu]
+        print("--draws {} over redback, in ESS: {:.1f} a second, {:.1f} a CPU second".format(draws, *ratios))
 
 
 if __name__ == "__main__":
