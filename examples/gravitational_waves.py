@@ -18,9 +18,9 @@ known = {"shape": 3.0, "beta": 0.15, "tau_e": 3.0}
 truth = known | {"mass_msun": 0.03, "kappa_over_beta": 15.0, "inclination_deg": 40.0}
 days, errors = np.geomspace(0.3, 20, 20), np.full(20, 0.02)
 light = np.asarray(jax.jit(knjax.make_problem("at2017gfo").log10_luminosity)(truth, days))
-curve = knjax.LightCurve(
-    days, rng.normal(light, errors), errors, errors, days < 0, name="mock", distance_mpc=40
-)
+
+# It has error bars and no scatter, so that the result shows what such data measure and not one draw's luck.
+curve = knjax.LightCurve(days, light, errors, errors, days < 0, name="mock", distance_mpc=40)
 
 result = knjax.fit(curve, fix=known, gw_samples=samples, host_velocity_kms=(2800, 50), draws=300)
 h0 = result.summary["parameters"]["h0_kms_mpc"]

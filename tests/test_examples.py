@@ -45,7 +45,13 @@ def test_a_new_geometry_keeps_the_energy_budget(run):
     assert float((weight * table.luminosity).sum()) == pytest.approx(0.995 * 0.5, abs=4 * error)
 
 
-@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {"gradients", "new_geometry"}))
+def test_the_kilonova_narrows_the_hubble_constant_about_its_true_value(run):
+    h0 = run(EXAMPLES["gravitational_waves"])["h0"]
+    assert h0["median"] == pytest.approx(70, abs=1)  # five times the median's own noise
+    assert h0["q95"] - h0["q05"] < (h0["prior"]["q95"] - h0["prior"]["q05"]) / 2
+
+
+@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {"gradients", "new_geometry", "gravitational_waves"}))
 def test_example_runs(run, name):
     run(EXAMPLES[name])
 
