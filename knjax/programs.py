@@ -19,7 +19,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 
-from knjax.compiling import jit_on_cpu_with
+from knjax.compiling import cpu_options
 
 # On a CPU these cut the sampler's compile time by up to two thirds, and it runs no slower.
 QUICK_TO_COMPILE = {
@@ -69,9 +69,10 @@ class Program:
         if (program := self._built.get((tree, others))) is None:
             with _tracing:
                 program = self._built[tree, others] = self._build(arguments, numbers)
+                program.lower(numbers)  # which JAX remembers
         return program(numbers)
 
-    def _build(self, arguments: Any, numbers: list[Any]) -> Callable[..., Any]:
+    def _build(self, arguments: Any, numbers: list[Any]) -> jax.stages.Wrapped:
         leaves, tree = jax.tree.flatten(arguments)
         constants = [leaf if x is None else None for leaf, x in zip(leaves, numbers, strict=True)]
         shared, devices = len(leaves), jax.local_devices()[:1]
@@ -101,7 +102,7 @@ class Program:
             mesh, split = Mesh(np.array(devices), ("runs",)), PartitionSpec("runs")
             specs = [split if n >= shared else PartitionSpec() for n in range(len(numbers))]
             whole = jax.shard_map(whole, mesh=mesh, in_specs=(specs,), out_specs=split, check_vma=False)
-        return jit_on_cpu_with(whole, self._options)
+        return jax.jit(whole, compiler_options=cpu_options(self._options))
 
 
 def is_number(leaf: Any) -> bool:

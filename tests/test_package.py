@@ -25,6 +25,7 @@ def imported(path):
 def test_each_dependency_is_used_and_each_import_is_declared_with_a_lower_bound(repository, project):
     tops = {name.split(".")[0] for path in (repository / "knjax").rglob("*.py") for name in imported(path)}
     tops.add("flatbuffers")  # jax.export needs it, and JAX does not ask for it
+    tops.add("ml_dtypes")  # JAX imports it, and one release of it is slow to load
     homes = packages_distributions()
     used = {homes[top][0].lower().replace("_", "-") for top in tops - sys.stdlib_module_names - {"knjax"}}
     assert used == {re.match(r"([\w-]+)>=\d", line)[1] for line in project["project"]["dependencies"]}

@@ -3,13 +3,13 @@
 import dataclasses
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from functools import cache, partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from knjax.bayes.diagnostics.judging import judge
 from knjax.bayes.diagnostics.transported import check_transportable
 from knjax.bayes.diagnostics.verification import verification_warnings, verify
 from knjax.bayes.gw.samples import GwSamples
@@ -18,7 +18,7 @@ from knjax.bayes.model.posterior import Posterior
 from knjax.bayes.model.prior_draws import draw_prior, log_ordered_share
 from knjax.bayes.model.problem import Problem
 from knjax.bayes.result import FitResult
-from knjax.bayes.samplers.density import Draws, Progress
+from knjax.bayes.samplers.density import Chores, Draws, Progress
 from knjax.bayes.samplers.nuts import sample_nuts
 from knjax.bayes.samplers.smc import sample_smc
 from knjax.bayes.settings import Settings, prepare
@@ -33,6 +33,7 @@ from knjax.stopping import unbroken
 
 PRIOR_DRAWS = 20_000
 SAMPLERS = {"nuts": sample_nuts, "smc": sample_smc}
+_NEEDED_LATER = ("numpyro.diagnostics", "knjax.bayes.diagnostics.judging", "h5netcdf")
 _UNVERIFIED = "The fit was stopped before the transport had checked it. Fit again for that check."
 _LEVELS = {Critical: "critical", Serious: "serious", str: "check", Minor: "minor"}
 
@@ -141,16 +142,15 @@ def run_fit(
     tell, share = progress or (lambda fraction: None), 0.4 if settings.verify else 1.0
 
     rng = np.random.default_rng(settings.seed)
-    with ThreadPoolExecutor(1) as pool:
-        # A core is idle while the sampler compiles.
-        prior = pool.submit(draw_prior, problem, PRIOR_DRAWS, rng.spawn(1)[0])
-        draws = sample([problem], settings, rng, lambda fraction: tell(share * fraction))[0]
+    prior = cache(partial(draw_prior, problem, PRIOR_DRAWS, rng.spawn(1)[0]))
+    chores = [prior, *(partial(import_module, name) for name in _NEEDED_LATER)]
+    draws = sample([problem], settings, rng, lambda fraction: tell(share * fraction), chores)[0]
+    from knjax.bayes.diagnostics.judging import judge
+
     # A stop that comes now waits the few seconds until the draws are safe.
     with unbroken if keep else nullcontext():
         evaluation = Posterior.of(problem).evaluate(draws.z)
-        result = FitResult(
-            data, settings, *judge(data, settings, problem, draws, evaluation, prior.result(), rng)
-        )
+        result = FitResult(data, settings, *judge(data, settings, problem, draws, evaluation, prior(), rng))
         vars(result).update(problem=problem, sources=list(problem.sources))  # they need not be made again
         found = [*result.warnings, *notices]
         _set_warnings(result, found, [_UNVERIFIED] * settings.verify)
@@ -190,11 +190,17 @@ def with_sampler(settings: Settings, problem: Problem) -> Settings:
 
 
 def sample(
-    problems: list[Problem], settings: Settings, rng: np.random.Generator, progress: Progress
+    problems: list[Problem],
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress,
+    chores: Chores = (),
 ) -> list[Draws]:
     """Sample problems that differ only in their data, as the settings say."""
     densities, sampler = [Posterior.of(problem) for problem in problems], SAMPLERS[str(settings.sampler)]
-    found = sampler(densities, warmup=settings.warmup, draws=settings.draws, rng=rng, progress=progress)
+    found = sampler(
+        densities, warmup=settings.warmup, draws=settings.draws, rng=rng, progress=progress, chores=chores
+    )
     if "log_evidence" in found[0].details:
         share = log_ordered_share(problems[0], rng)
         for draws in found:

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import xarray as xr
-
-from knjax.bayes.diagnostics.arviz_bridge import to_arviz
 from knjax.bayes.settings import Data, Settings, fitted_bands
 from knjax.errors import InputError
 from knjax.sources import OWN
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from knjax.bayes.model.problem import Problem
     from knjax.sources.base import Source
 
@@ -34,7 +33,7 @@ class FitResult:
     data: Data
     """The light curve or the photometry that was given, with any points outside the window in time."""
     settings: Settings
-    tree: xr.DataTree
+    tree: "xr.DataTree"
     """The content of posterior.nc."""
     summary: dict[str, Any]
     """The content of summary.json."""
@@ -84,7 +83,7 @@ class FitResult:
         return {name: prior.spec for name, prior in self.problem.priors.items()}
 
     @property
-    def posterior(self) -> xr.Dataset:
+    def posterior(self) -> "xr.Dataset":
         """The draws of every free and derived parameter, by chain and draw."""
         return self.tree["posterior"].to_dataset()
 
@@ -95,6 +94,8 @@ class FitResult:
 
     def to_arviz(self) -> Any:
         """`tree` in the container of the installed ArviZ."""
+        from knjax.bayes.diagnostics.arviz_bridge import to_arviz
+
         return to_arviz(self.tree)
 
     def __repr__(self) -> str:

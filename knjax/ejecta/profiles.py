@@ -1,9 +1,11 @@
 """Density as a function of s, the coordinate that runs from 0 at the centre or spine to 1 at the surface."""
 
 import abc
+from functools import partial
 from typing import ClassVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -87,6 +89,7 @@ class BrokenPowerLaw(Profile):
         log_s = jnp.log(s * (1 / self.s_break))
         return log_s * jnp.where(log_s < 0, self.inner_exponent, self.outer_exponent)
 
+    @partial(jax.jit, static_argnums=1)  # traced once, and not for every use of an axis
     def moment(self, power: int) -> Array:
         span = -jnp.log(self.s_break)
         growth = (self.outer_exponent + power + 1) * span

@@ -1,15 +1,8 @@
-"""Fast, differentiable stand-ins for the transport, and the means to train them."""
+"""Fast, differentiable stand-ins for the transport, and the means to train them.
 
-from knjax.emulator.model import Emulator, FastModel
-from knjax.emulator.prediction import predict
-from knjax.emulator.prescribed import prescription_model
-from knjax.emulator.store import load_emulator, shipped_emulator
+The names in __init__.pyi load on first use, so that a fit can begin before xarray is imported.
+"""
 
-__all__ = [
-    "Emulator",
-    "FastModel",
-    "load_emulator",
-    "predict",
-    "prescription_model",
-    "shipped_emulator",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -16,6 +16,7 @@ from jax import Array
 from jax.scipy.special import erfc, ndtr, ndtri
 from jax.typing import ArrayLike
 
+from knjax import compiling
 from knjax.errors import InputError
 from knjax.parameters.names import SPECS, read_spec
 
@@ -34,6 +35,14 @@ class Deviate(NamedTuple):
 
 def deviates(z: ArrayLike) -> Deviate:
     return Deviate(z, *(erfc(jnp.stack([jnp.negative(z), z]) / math.sqrt(2)) / 2))
+
+
+def each_deviate(z: Array) -> list[Deviate]:
+    """One for each coordinate of a traced point.
+
+    XLA would copy erfc's polynomial into every use, which is half of what it compiles for a small model.
+    """
+    return list(map(Deviate, *map(jnp.unstack, compiling.kept(deviates(z)))))
 
 
 class Prior(eqx.Module):
@@ -179,7 +188,12 @@ class Tabulated(Prior):
 def _normal_quantile(below: Array, above: Array) -> Array:
     """The standard normal deviate with these shares on either side."""
     lower = below < above
-    return jnp.where(lower, 1, -1) * ndtri(jnp.maximum(jnp.where(lower, below, above), 1e-30))
+    return jnp.where(lower, 1, -1) * _ndtri(jnp.maximum(jnp.where(lower, below, above), 1e-30))
+
+
+# JAX would differentiate the polynomials that approximate it.
+_ndtri = jax.custom_jvp(ndtri)
+_ndtri.defjvps(lambda change, z, _: change * math.sqrt(2 * math.pi) * jnp.exp(z**2 / 2))
 
 
 def make_prior(name: str, spec: Any, low: float, high: float) -> Prior:

@@ -16,7 +16,6 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from knjax.bayes.result import FitResult
 from knjax.bayes.settings import Settings, all_data
@@ -37,7 +36,7 @@ def start_figures(result: FitResult, workers: Sequence[Connection] = ()) -> Call
         for name, x in result.tree.children.items()
         if name.startswith(("model", "prior"))
     }
-    tree = xr.DataTree.from_dict(groups | {"posterior": result.posterior})
+    tree = result.tree.from_dict(groups | {"posterior": result.posterior})
     plain = dataclasses.replace(result, settings=Settings(**kept), tree=tree)
 
     main = "ruled_out" if "ruled_out" in result.summary else "corner"

@@ -11,9 +11,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from knjax.compiling import kept
 from knjax.ejecta.vector import Vector
 from knjax.transport.flight import fly, launched
-from knjax.transport.fusion import kept, look_up, one_kernel
+from knjax.transport.fusion import look_up, one_kernel
 from knjax.transport.medium import Medium
 from knjax.transport.packet import EMPTY, ESCAPED, FLYING, Packet, choose
 from knjax.transport.random import RandomState, uniform, unit_vector

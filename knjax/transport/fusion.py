@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from knjax.compiling import jit_on_cpu_with
+from knjax.compiling import jit_on_cpu_with, kept
 from knjax.ejecta.parameters import is_traced
 
 Tree = TypeVar("Tree")
@@ -35,20 +35,6 @@ def one_kernel(function: Callable[..., Tree], *arguments: Any) -> Tree:
 def summed(terms: Iterable[Array]) -> Array:
     """A sum by additions, since `one_kernel` cannot hold a reduction."""
     return reduce(jnp.add, terms)
-
-
-def kept(values: Tree) -> Tree:
-    """The same arrays, worked out once and stored.
-
-    XLA otherwise repeats cheap arithmetic in every loop that uses it, and does not vectorise the arithmetic
-    that feeds a look-up. On a grid that triples the cost of a jump.
-    """
-    if jax.default_backend() != "cpu":
-        return values
-    return jax.tree.map(lambda array: set_xla_metadata(_copy(array), inlineable="false"), values)
-
-
-_copy = jax.jit(lambda array: array | False if array.dtype == bool else array + 0)
 
 
 def look_up(tables: Tree, index: Array) -> Tree:

@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from knjax.transport.fusion import kept
+from knjax.compiling import kept
 from knjax.transport.medium import Medium
 from knjax.transport.packet import EMPTY, ESCAPED, Packet
 from knjax.transport.random import RandomState

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from knjax.compiling import kept
 from knjax.ejecta.vector import Vector
-from knjax.transport.fusion import kept
 
 
 class RandomState(NamedTuple):
@@ -21,16 +21,16 @@ class RandomState(NamedTuple):
     @staticmethod
     def of_packets(keys: Array, number: Array, age: Array | int = 0) -> "RandomState":
         """Streams that depend on two keys and on each packet's number and age, but not on its lane."""
-        packet = _mix(number.astype(jnp.uint32) ^ keys[0]) + keys[1]
-        return RandomState(_mix(packet ^ _mix(jnp.asarray(age, jnp.uint32) + keys[1])), jnp.uint32(0))
+        packet = mix(number.astype(jnp.uint32) ^ keys[0]) + keys[1]
+        return RandomState(mix(packet ^ mix(jnp.asarray(age, jnp.uint32) + keys[1])), jnp.uint32(0))
 
     def draw(self, count: int) -> tuple["RandomState", list[Array]]:
         """The next `count` sets of 32 random bits for every lane."""
-        bits = [_mix(self.lanes ^ _mix(self.used + k)) for k in range(count)]
+        bits = [mix(self.lanes ^ mix(self.used + k)) for k in range(count)]
         return RandomState(self.lanes, self.used + count), bits
 
 
-def _mix(bits: Array) -> Array:
+def mix(bits: Array) -> Array:
     """An integer hash with the multipliers of Chris Wellons's lowbias32."""
     bits = (bits ^ (bits >> 16)) * jnp.uint32(0x7FEB352D)
     bits = (bits ^ (bits >> 15)) * jnp.uint32(0x846CA68B)

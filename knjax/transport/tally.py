@@ -5,10 +5,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from knjax.compiling import kept
 from knjax.transport.bins import Bins
 from knjax.transport.birth import BirthPlan, ShapeSource
 from knjax.transport.escape import escapes
-from knjax.transport.fusion import add_at, kept
+from knjax.transport.fusion import add_at
 from knjax.transport.loop import REPLICAS, Lanes, Tally
 from knjax.transport.model import Model
 from knjax.transport.one_shape import OneShape

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from knjax.errors import InputError
-from knjax.parameters.priors import deviates, make_prior
+from knjax.parameters.priors import deviates, each_deviate, make_prior
 
 Z = np.linspace(-4, 4, 17)
 
@@ -39,6 +39,13 @@ def test_isotropic_is_uniform_in_the_cosine():
 def test_a_normal_prior_is_precise_far_into_both_tails():
     values, _ = make_prior("calibration_dex", "normal(0,0.1)", -5, 5).draw(deviates(np.array([-9.0, 9.0])))
     np.testing.assert_allclose(values, [-0.9, 0.9], rtol=1e-4)
+
+
+@pytest.mark.parametrize("slope", [jax.grad, jax.jacfwd])
+def test_the_slope_of_a_cut_normal_is_the_ratio_of_the_densities(slope):
+    prior, truth = make_prior("inclination_deg", "normal(2,5)", 0, 90), stats.truncnorm(-0.4, np.inf, 2, 5)
+    found = jax.vmap(slope(lambda z: prior.draw(each_deviate(z[None])[0])[0]))(Z)
+    np.testing.assert_allclose(found, stats.norm.pdf(Z) / truth.pdf(truth.isf(stats.norm.sf(Z))), rtol=1e-4)
 
 
 @pytest.mark.parametrize(

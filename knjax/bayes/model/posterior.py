@@ -14,7 +14,7 @@ from knjax.bayes.datasets.layout import extended
 from knjax.bayes.model.problem import Problem
 from knjax.bayes.model.ridge import along_ridge, ridge_of
 from knjax.bayes.samplers.density import Density, Evaluation
-from knjax.parameters.priors import deviates
+from knjax.parameters.priors import each_deviate
 from knjax.programs import LANES, QUICK_TO_RUN, Program, as_floats
 from knjax.sources.base import Places, add_dex
 
@@ -42,10 +42,10 @@ class Posterior(Density):
         """All that follows from one point. Each dataset's places are its own, and then perhaps others."""
         problem = self.problem
         if pair := ridge_of(problem):
-            values, light, log_weight = along_ridge(problem, pair, deviates(z), places[0])
+            values, light, log_weight = along_ridge(problem, pair, each_deviate(z), places[0])
             parts = [light]
         else:
-            values, log_weight = problem.from_deviates(deviates(z), {})
+            values, log_weight = problem.from_deviates(each_deviate(z), {})
             parts = [
                 x.light(problem.sources, values, own) for x, own in zip(problem.points, places, strict=True)
             ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from knjax.bayes.datasets.points import Points
 from knjax.bayes.model.problem import Problem
-from knjax.parameters.priors import deviates
+from knjax.parameters.priors import each_deviate
 from knjax.programs import Program, as_floats
 
 BATCH = 2**15
@@ -43,4 +43,4 @@ def weighted_draws(
 
 @Program
 def _from_deviates(problem: Problem, z: jax.Array) -> Any:
-    return jax.vmap(lambda row: problem.from_deviates(deviates(row), {}))(z)
+    return jax.vmap(lambda row: problem.from_deviates(each_deviate(row), {}))(z)

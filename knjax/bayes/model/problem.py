@@ -16,7 +16,7 @@ from knjax.ejecta.parameters import is_traced, require
 from knjax.errors import InputError
 from knjax.parameters.choosing import Parameterised, Values
 from knjax.parameters.names import Parameter
-from knjax.parameters.priors import Deviate, Prior, deviates
+from knjax.parameters.priors import Deviate, Prior, each_deviate
 from knjax.sources.base import Places, Source, add_dex, luminosities_of, start_days, trusted_days
 
 
@@ -50,7 +50,7 @@ class Problem(eqx.Module):
             numpyro.sample(f"{x}_deviate", numpyro.distributions.Normal()) if x in own else 0.0
             for x in self.free
         ]
-        values, log_weight = self.from_deviates(deviates(jnp.array(z)), given)
+        values, log_weight = self.from_deviates(each_deviate(jnp.array(z)), given)
         for name in own:
             numpyro.deterministic(name, values[name])
         numpyro.factor("order", log_weight)
@@ -154,12 +154,11 @@ class Problem(eqx.Module):
         """These values with the fixed ones."""
         return {**self.fixed, **values}
 
-    def from_deviates(self, z: Deviate, given: Values) -> tuple[dict[str, Any], Array]:
+    def from_deviates(self, z: Sequence[Deviate], given: Values) -> tuple[dict[str, Any], Array]:
         """Map independent standard normals to the prior, with ln of the weight that ordering needs."""
         values, log_weight = self.complete(given), jnp.zeros(())
-        for index, name in enumerate(self.free):
+        for name, own in zip(self.free, z, strict=True):
             if name not in given:
-                own = Deviate(*(x[index] for x in z))
                 offers = (
                     part.draw(name, own, values, self.priors) for part in (*self.datasets, *self.sources)
                 )

@@ -30,17 +30,17 @@ def ridge_of(problem: Problem) -> tuple[str, str] | None:
 
 
 def along_ridge(
-    problem: Problem, pair: tuple[str, str], z: Deviate, places: Places
+    problem: Problem, pair: tuple[str, str], z: list[Deviate], places: Places
 ) -> tuple[dict[str, Any], Array, Array]:
     """The parameters, the light at these places, and ln of the weight of the change of coordinates."""
     points: Any = problem.points[0]
     mass, opacity = (problem.priors[name] for name in pair)
-    z_mass, time = z.z[problem.free.index(pair[0])], problem.free.index(pair[1])
+    z_mass, time = z[problem.free.index(pair[0])].z, z[problem.free.index(pair[1])]
     mass_span, opacity_span = jnp.log(mass.high / mass.low), jnp.log(opacity.high / opacity.low)
 
     # ln(M κ/β) fixes the diffusion time, and with it the window that the two priors leave to ln M.
     span = mass_span + opacity_span
-    rise, room = span * z.below[time], span * z.above[time]
+    rise, room = span * time.below, span * time.above
     product = mass.low * opacity.low * jnp.exp(rise)
     floor = jnp.log(mass.low / _TRIAL_MASS) + jnp.maximum(rise - opacity_span, 0)
     window = jnp.minimum(jnp.minimum(rise, room), jnp.minimum(mass_span, opacity_span))

@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -10,6 +10,8 @@ import numpy as np
 from jax import Array
 
 Progress = Callable[[float], None]
+Chores = Sequence[Callable[[], object]]
+"""The caller's later work, which a sampler may do ahead on a core that would wait for the compiler."""
 NOWHERE_FINITE = "The data have no finite likelihood anywhere in the prior. Check their units and errors."
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import jax
@@ -11,13 +10,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from knjax.bayes.samplers.convergence import GOOD_R_HAT, ess_bulk, ess_tail, r_hat
-from knjax.bayes.samplers.density import NOWHERE_FINITE, Density, Draws, Progress
+from knjax.bayes.samplers.density import NOWHERE_FINITE, Chores, Density, Draws, Progress
+from knjax.bayes.samplers.keys import hashed_key
 from knjax.errors import InputError
-from knjax.programs import Program, as_floats, as_key, is_number, random_keys
+from knjax.programs import Program, as_floats, is_number, random_keys
 
 CHAINS = 4
-CHUNK = 50
-"""Steps in one call of the compiled program. The metric is learnt, and the chains judged, between calls."""
+WINDOW, CHUNK = 50, 250
+"""Steps in one call of the compiled program, in the warm-up and after it. The metric is learnt, and the
+chains are judged, between calls."""
 TARGET_ACCEPTANCE = 0.9
 TREE_DEPTH = 8
 ROUNDS = 4
@@ -31,19 +32,25 @@ STUCK_LOG_DENSITY = 30
 
 
 def sample_nuts(
-    densities: Sequence[Density], *, warmup: int, draws: int, rng: np.random.Generator, progress: Progress
+    densities: Sequence[Density],
+    *,
+    warmup: int,
+    draws: int,
+    rng: np.random.Generator,
+    progress: Progress,
+    chores: Chores = (),
 ) -> list[Draws]:
     """Sample densities that differ only in their data.
 
     Chains go on past `draws` until they agree and have that many effective draws in all. After a divergence
     the draws so far are discarded and the step is halved. Both end with ROUNDS, and the details record them.
     """
-    chains = _Chains(densities, rng)
+    chains = _Chains(densities, rng, chores)
     history = []
-    for done in range(0, warmup, CHUNK):
-        history.append(chains.advance(np.full(len(densities), min(CHUNK, warmup - done)), adapt=True)["z"])
-        if done + 2 * CHUNK <= warmup:
-            chains.learn_metric(np.concatenate(history, axis=2)[:, :, (done + CHUNK) // 3 :])
+    for done in range(0, warmup, WINDOW):
+        history.append(chains.advance(np.full(len(densities), min(WINDOW, warmup - done)), adapt=True)["z"])
+        if done + 2 * WINDOW <= warmup:
+            chains.learn_metric(np.concatenate(history, axis=2)[:, :, (done + WINDOW) // 3 :])
         if done < warmup / 3:
             chains.move_stuck_chains()
         progress(done / (warmup + draws))
@@ -95,7 +102,7 @@ class _Chains:
     Each chain moves in coordinates that `root`, a Cholesky factor of the covariance, makes round.
     """
 
-    def __init__(self, densities: Sequence[Density], rng: np.random.Generator) -> None:
+    def __init__(self, densities: Sequence[Density], rng: np.random.Generator, chores: Chores) -> None:
         self.count, self.rng = len(densities), rng
         self.densities = jax.tree.map(_stacked, *densities)
         runs, dimension = CHAINS * self.count, densities[0].dimension
@@ -112,7 +119,8 @@ class _Chains:
             # A chunk of no steps compiles the sampler on one core while the other finds where to start.
             compiling = pool.submit(_advance, self.densities, self._runs(np.zeros(self.count, int), False))
             starts = zip(*[_starting_points(density, rng) for density in densities], strict=True)
-            import_module("numpyro.diagnostics")  # needed later, and this core would only wait
+            for chore in chores:
+                chore()
             compiling.result()
         self.state["z"], self.state["log_density"] = (
             as_floats(np.concatenate(np.stack(x, 1))) for x in starts
@@ -132,9 +140,8 @@ class _Chains:
         """Take steps[i] steps for data set i, and return arrays that lead with (data set, chain, step)."""
         state, records = _advance(self.densities, self._runs(steps, adapt))
         self.state |= jax.tree.map(np.array, state)
-        return {
-            name: x.reshape(CHAINS, self.count, *x.shape[1:]).swapaxes(0, 1) for name, x in records.items()
-        }
+        taken = {name: x[:, : steps.max()] for name, x in records.items()}
+        return {name: x.reshape(CHAINS, self.count, *x.shape[1:]).swapaxes(0, 1) for name, x in taken.items()}
 
     def learn_metric(self, z: np.ndarray) -> None:
         """Set a dense metric from z[data set, chain, step], pooling the chains, and adapt the step anew.
@@ -196,7 +203,7 @@ def _advance(densities: Density, run: dict[str, Any]) -> tuple[dict[str, Any], d
     def step(index: Any, carry: Any) -> Any:
         state, averaging, records = carry
         size = jnp.where(run["adapt"], jnp.exp(fresh._make(averaging).log_step_size), run["step_size"])
-        key = jax.random.fold_in(as_key(run["key"]), index)
+        key = jax.random.fold_in(hashed_key(run["key"]), index)
         state, info = transition(
             key, state, lambda x: density.log_density(place(x)), size, origin + 1, TREE_DEPTH
         )

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from knjax.bayes.samplers.convergence import GOOD_R_HAT, ess_bulk, r_hat
-from knjax.bayes.samplers.density import Density, Draws, Progress
+from knjax.bayes.samplers.density import Chores, Density, Draws, Progress
 from knjax.bayes.samplers.mixture import Mixture, fit_mixture
 from knjax.bayes.samplers.modes import find_modes
 from knjax.bayes.samplers.particles import Particles
@@ -34,9 +34,15 @@ MISSED_MODE_R_HAT = 1.05
 
 
 def sample_smc(
-    densities: Sequence[Density], *, warmup: int, draws: int, rng: np.random.Generator, progress: Progress
+    densities: Sequence[Density],
+    *,
+    warmup: int,
+    draws: int,
+    rng: np.random.Generator,
+    progress: Progress,
+    chores: Chores = (),
 ) -> list[Draws]:
-    """At least this many draws from each run, with ln of the evidence. The pilot needs no `warmup`."""
+    """At least this many draws from each run, with ln of the evidence. It uses no `warmup` or `chores`."""
     return [_sample(density, draws, rng, progress) for density in densities]
 
 

@@ -79,9 +79,6 @@ def write_config(result: "FitResult", folder: Path) -> None:
     """Write what repeats the fit, wherever the folder goes. Priors that were defaults are spelled out."""
     import tomli_w
 
-    from knjax.emulator.spectral.model import KilonovaEmulator, kilonova_emulator
-    from knjax.emulator.store import save_emulator
-
     settings = result.settings
     config = {"format": _FORMAT, "format_version": FORMAT_VERSION} | vars(settings) | result.summary["model"]
     config |= {
@@ -92,14 +89,8 @@ def write_config(result: "FitResult", folder: Path) -> None:
         "extra_data": settings.extra_data and _data_table(settings.extra_data),
         "data": _data_table(result.data),
     }
-    emulators = list(settings.emulator or ())
-    # The draws mean nothing under other weights, and a later knjax may ship better ones.
-    if "merger" in settings.sources and not any(isinstance(x, KilonovaEmulator) for x in emulators):
-        emulators.append(kilonova_emulator(None))
-    config["emulator"] = [f"emulator_{number + 1}.npz" for number in range(len(emulators))] or None
-    for emulator, name in zip(emulators, config["emulator"] or (), strict=True):
-        save: Any = KilonovaEmulator.save if isinstance(emulator, KilonovaEmulator) else save_emulator
-        save(emulator, folder / name)
+    if settings.emulator or "merger" in settings.sources:
+        config["emulator"] = _copy_emulators(settings, folder)
     if settings.gw_samples:
         config["gw_samples"] = {"file": GW_FILE, "account": settings.gw_samples.account}
         if position := settings.gw_samples.sky_position_deg:
@@ -108,6 +99,21 @@ def write_config(result: "FitResult", folder: Path) -> None:
     text = tomli_w.dumps({name: value for name, value in config.items() if value is not None})
     heading = "# Repeat this fit with: knjax fit --config fit.toml --out FOLDER\n"
     (folder / CONFIG).write_text(heading + text, "utf-8", errors="replace")
+
+
+def _copy_emulators(settings: Settings, folder: Path) -> list[str]:
+    """The draws mean nothing under other weights, and a later knjax may ship a better merger model."""
+    from knjax.emulator.spectral.model import KilonovaEmulator, kilonova_emulator
+    from knjax.emulator.store import save_emulator
+
+    emulators = list(settings.emulator or ())
+    if "merger" in settings.sources and not any(isinstance(x, KilonovaEmulator) for x in emulators):
+        emulators.append(kilonova_emulator(None))
+    names = [f"emulator_{number + 1}.npz" for number in range(len(emulators))]
+    for emulator, name in zip(emulators, names, strict=True):
+        save: Any = KilonovaEmulator.save if isinstance(emulator, KilonovaEmulator) else save_emulator
+        save(emulator, folder / name)
+    return names
 
 
 def _data_table(data: Data) -> dict[str, Any]:

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from knjax.compiling import kept
 from knjax.ejecta.vector import Vector
 from knjax.transport.composite.light import CompositeTally
 from knjax.transport.composite.thermal import Thermal
-from knjax.transport.fusion import add_at, kept, one_kernel
+from knjax.transport.fusion import add_at, one_kernel
 from knjax.transport.gas import inverse_lorentz_factor
 from knjax.transport.jump import Crossing
 from knjax.transport.loop import Lanes

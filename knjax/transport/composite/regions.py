@@ -11,13 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from knjax.compiling import kept
 from knjax.ejecta import Ejecta
 from knjax.ejecta.profiles import CORE
 from knjax.ejecta.vector import Vector
 from knjax.kilonova import GasHeating, Opacity, Wedge
 from knjax.transport.composite.mesh import NUDGE, Mesh
 from knjax.transport.composite.units import real
-from knjax.transport.fusion import kept, look_up, summed
+from knjax.transport.fusion import look_up, summed
 from knjax.transport.packet import Packet
 
 

@@ -17,13 +17,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from knjax.compiling import kept
 from knjax.ejecta.vector import Vector
 from knjax.kilonova import FunctionOpacity
 from knjax.transport.composite.grey import SHORTEST_PATH, Composite, Gas, stretched
 from knjax.transport.composite.mesh import NUDGE, Mesh
 from knjax.transport.composite.regions import WedgeRegion, within_cell
 from knjax.transport.composite.units import MICRON_KELVIN
-from knjax.transport.fusion import kept, look_up, summed
+from knjax.transport.fusion import look_up, summed
 from knjax.transport.gas import inverse_lorentz_factor
 from knjax.transport.jump import SHORTEST, SOONEST, SURFACE_GAP, exit_time
 from knjax.transport.medium import Ball, Extinction

@@ -1,0 +1,16 @@
+from .bins import Bins as Bins
+from .blackbody import spectra as spectra
+from .composite.gradients import kilonova_gradient as kilonova_gradient
+from .composite.gradients import kilonova_luminosity as kilonova_luminosity
+from .composite.simulation import simulate_kilonova as simulate_kilonova
+from .gradients import derivatives as derivatives
+from .gradients import simulate_light_curve as simulate_light_curve
+from .gradients import simulate_luminosity as simulate_luminosity
+from .grid import simulate_grid as simulate_grid
+from .physical import interpolate as interpolate
+from .physical import physical_curve as physical_curve
+from .simulation import simulate as simulate
+from .storage import load_table as load_table
+from .storage import save_table as save_table
+from .table import describe as describe
+from .table import make_table as make_table
