@@ -17,7 +17,7 @@ from knjax.bayes.model.assembly import assemble, with_emulators
 from knjax.bayes.model.posterior import Posterior
 from knjax.bayes.model.prior_draws import draw_prior, log_ordered_share
 from knjax.bayes.model.problem import Problem
-from knjax.bayes.result import FitResult
+from knjax.bayes.result import WARNING_LEVELS, FitResult
 from knjax.bayes.samplers.density import Chores, Draws, Progress
 from knjax.bayes.samplers.nuts import sample_nuts
 from knjax.bayes.samplers.smc import sample_smc
@@ -35,7 +35,6 @@ PRIOR_DRAWS = 20_000
 SAMPLERS = {"nuts": sample_nuts, "smc": sample_smc}
 _NEEDED_LATER = ("numpyro.diagnostics", "knjax.bayes.diagnostics.judging", "h5netcdf")
 _UNVERIFIED = "The fit was stopped before the transport had checked it. Fit again for that check."
-_LEVELS = {Critical: "critical", Serious: "serious", str: "check", Minor: "minor"}
 
 
 @listing(Options)
@@ -143,7 +142,7 @@ def run_fit(
 
     rng = np.random.default_rng(settings.seed)
     prior = cache(partial(draw_prior, problem, PRIOR_DRAWS, rng.spawn(1)[0]))
-    chores = [prior, *(partial(import_module, name) for name in _NEEDED_LATER)]
+    chores: Chores = [prior, *(partial(import_module, name) for name in _NEEDED_LATER)]
     draws = sample([problem], settings, rng, lambda fraction: tell(share * fraction), chores)[0]
     from knjax.bayes.diagnostics.judging import judge
 
@@ -176,11 +175,12 @@ def _set_warnings(result: FitResult, found: list[str], last: list[str]) -> None:
     told += [(x, x) for x in (*(x for table in tables for x in table.warnings), *last)]
     told.sort(key=lambda pair: _rank(pair[0]))
     result.summary["warnings"] = [for_caller(text) for _, text in told]
-    result.summary["warning_levels"] = [_LEVELS.get(type(x), "check") for x, _ in told]
+    result.summary["warning_levels"] = [WARNING_LEVELS[_rank(x)] for x, _ in told]
 
 
 def _rank(message: str) -> int:
-    return list(_LEVELS.values()).index(_LEVELS.get(type(message), "check"))
+    """Its place in WARNING_LEVELS."""
+    return {Critical: 0, Serious: 1, Minor: 3}.get(type(message), 2)
 
 
 def with_sampler(settings: Settings, problem: Problem) -> Settings:

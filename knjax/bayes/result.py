@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from knjax.bayes.model.problem import Problem
     from knjax.sources.base import Source
 
+WARNING_LEVELS = ("critical", "serious", "check", "minor")
 _VALUE = " = {median:.3g} ({q05:.3g} to {q95:.3g})"
 _STATED = {
     "measured": _VALUE,

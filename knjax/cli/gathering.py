@@ -5,8 +5,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import click
-
 from knjax.cli import kinds
 from knjax.errors import InputError, flag
 from knjax.parameters.names import PARAMETERS, stem, unknown_parameter
@@ -53,8 +51,7 @@ def with_waves_and_parameters(flags: dict[str, Any]) -> dict[str, Any]:
     """With `wave_options` and `parameter_options` as the library takes them."""
     given = dict(flags)
     given |= _gw_samples(given)
-    held = read_pairs("--fix", given.get("fix", ()), "beta=0.1")
-    given["fix"] = {name: _number(name, text) for name, text in held.items()}
+    given["fix"] = kinds.named_numbers("--fix", given.get("fix", ()), "beta=0.1", "For a range use --prior.")
     given["priors"] = read_pairs("--prior", given.pop("prior", ()), "'beta=uniform(0.1,0.2)'")
     return given
 
@@ -101,10 +98,3 @@ def _overlaid(stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     return (
         others(stored) | given | {key: others(stored.get(key, {})) | given[key] for key in ("fix", "priors")}
     )
-
-
-def _number(name: str, text: str) -> float:
-    try:
-        return kinds.Number().convert(text, None, None)
-    except click.BadParameter:
-        raise InputError(f"--fix {name} needs a number, not {text!r}. For a range use --prior.") from None

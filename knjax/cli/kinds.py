@@ -2,12 +2,14 @@
 
 import math
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from knjax.errors import InputError
+from knjax.text import read_pairs
 
 
 class Count(click.ParamType):
@@ -63,6 +65,17 @@ class _EmulatorFile(click.Path):
         if not zipfile.is_zipfile(path):
             raise InputError(f"{value} is not an emulator file, or is cut off. `knjax train` makes one.")
         return path
+
+
+def named_numbers(flag: str, words: Iterable[str], example: str, advice: str = "") -> dict[str, float]:
+    """The NAME=NUMBER words of a flag, by name."""
+    found = {}
+    for name, text in read_pairs(flag, words, example).items():
+        try:
+            found[name] = Number().convert(text, None, None)
+        except click.BadParameter:
+            raise InputError(f"{flag} {name} needs a number, not {text!r:.60}. {advice}".strip()) from None
+    return found
 
 
 positive = Number(0, min_open=True)

@@ -1,12 +1,11 @@
 """`knjax predict --model merger`: a kilonova's table from the emulator, and what a telescope sees of it."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import click
 
-from knjax.cli import options, telescope
+from knjax.cli import kinds, options, telescope
 from knjax.cli.runtime import start_jax
 from knjax.errors import InputError
 from knjax.files import check_writable
@@ -36,7 +35,7 @@ def run(out: Path, own_emulator: Path | None, given: dict[str, Any]) -> None:
     )
     if not given["from_prior"]:
         options.refuse_given(["seed"], "goes with --from-prior")
-    values, file = _values(given["set"]), given["write_kilonova"]
+    values, file = kinds.named_numbers("--set", given["set"], "wind_mass_msun=0.03"), given["write_kilonova"]
     if "inclination_deg" in values:
         options.refuse_given(["inclination"], "is also given by --set")
         given["inclination"] = options.RANGES["inclination_deg"].convert(
@@ -62,18 +61,3 @@ def run(out: Path, own_emulator: Path | None, given: dict[str, Any]) -> None:
     if file:
         emulator.family.kilonova(values).save(file)
         click.echo(f"Wrote {click.format_filename(file)}")
-
-
-def _values(texts: tuple[str, ...]) -> dict[str, float]:
-    values: dict[str, float] = {}
-    for text in texts:
-        name, _, number = (part.strip() for part in text.partition("="))
-        if name in values:
-            raise InputError(f"--set gives {name} twice. Keep one.")
-        try:
-            values[name] = float(number)
-        except ValueError:
-            values[name] = math.nan
-        if not math.isfinite(values[name]):
-            raise InputError(f"--set {text!r:.80} must be NAME=NUMBER, such as wind_mass_msun=0.03.")
-    return values

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from knjax.bayes.datasets.photometric import log_pivots
 from knjax.bayes.datasets.points import Points
 from knjax.bayes.datasets.systematic import Systematic
 from knjax.bayes.model.assembly import make_sources
@@ -128,7 +129,7 @@ def outlook_of(
 
     if points.bands:
         # A band that was not observed has the scatter of the nearest that was.
-        pivots = [np.log([x.pivot_angstrom for x in own.values()]) for own in (filters, data.filters)]
+        pivots = [log_pivots(own.values()) for own in (filters, data.filters)]
         nearest = np.abs(pivots[0][:, None] - pivots[1]).argmin(1) * (len(points.scatters) > 1)
     else:
         nearest = np.zeros(len(filters), int)

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from knjax.bayes.datasets.layout import padded
+from knjax.bayes.datasets.photometric import log_pivots
 from knjax.bayes.datasets.points import DEGREES_OF_FREEDOM
-from knjax.bayes.datasets.systematic import Systematic, amplitude_mag, log_pivots
+from knjax.bayes.datasets.systematic import Systematic, amplitude_mag
 from knjax.magnitudes import Observer
 from knjax.magnitudes.planck import ab_magnitude
 from knjax.observations.photometry import MAG_PER_DEX

@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from knjax.bayes.result import FitResult
+from knjax.bayes.result import WARNING_LEVELS, FitResult
 from knjax.bayes.settings import all_data
 from knjax.observations.extinction import WAVELENGTH_RANGE_ANGSTROM, extinction_mag
 from knjax.parameters.labels import in_words, label_of, listed, words
@@ -18,8 +18,6 @@ from knjax.report.findings import finding, opening
 from knjax.report.labels import corner_names, label, rounded
 from knjax.report.methods import Methods
 from knjax.report.tables import model_name, remarks, ruled_out_rows, sampler_remark
-
-_LEVELS = ("critical", "serious", "check", "minor")
 
 
 def render(template: str, **values: Any) -> str:
@@ -45,7 +43,7 @@ def render_page(result: FitResult, pictures: Mapping[str, bytes], methods: Metho
     of_reader = {x for table in tables for x in table.warnings}
     texts = (x if x in of_reader else in_words(x, summary) for x in result.warnings)
     levels = chain(summary["warning_levels"], repeat("check"))  # a caller may have added one
-    ranked = sorted(zip(levels, texts, strict=False), key=lambda x: _LEVELS.index(x[0]))
+    ranked = sorted(zip(levels, texts, strict=False), key=lambda x: WARNING_LEVELS.index(x[0]))
     found = summary.get("ruled_out")
     return render(
         "report.html",

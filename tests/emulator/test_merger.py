@@ -199,7 +199,8 @@ def test_predict_writes_the_table_and_the_file_that_asks_the_transport_for_it(tm
     [
         ("predict --model merger --set wind_mass_msun=1", "outside the emulator's range"),
         ("predict --model merger --set wind_mass=0.01", "Did you mean wind_mass_msun"),
-        ("predict --model merger --set wind_beta", "NAME=NUMBER"),
+        ("predict --model merger --set wind_beta", "Write it as --set wind_mass_msun=0.03"),
+        ("predict --model merger --set wind_beta=nan", "wind_beta needs a number"),
         ("predict --model merger --beta 0.2", "takes --set"),
         ("predict --model merger --seed 2", "goes with --from-prior"),
         ("predict --set wind_beta=0.1", "goes with --model merger"),

@@ -15,6 +15,7 @@ from knjax.bayes.timing import detections
 from knjax.errors import InputError
 from knjax.magnitudes import Observer, redshift_at
 from knjax.observations import Photometry
+from knjax.observations.filters import Filter
 from knjax.observations.photometry import AB_ZERO_MJY, MAG_PER_DEX
 from knjax.parameters.choosing import Values
 from knjax.parameters.names import Parameter
@@ -78,7 +79,7 @@ class Photometric(Points):
 
     @property
     def log_wavelengths(self) -> np.ndarray:
-        return np.log([curve.pivot_angstrom for curve in self.observer.filters.values()])[self.band]
+        return log_pivots(self.observer.filters.values())[self.band]
 
     @property
     def places(self) -> Places:
@@ -179,6 +180,10 @@ class Photometric(Points):
             yield Serious(
                 f"The redshift, {self.redshift:.3g}, does not go with {distance:.3g} Mpc. {way_out}"
             )
+
+
+def log_pivots(filters: Iterable[Filter]) -> np.ndarray:
+    return np.log([curve.pivot_angstrom for curve in filters])
 
 
 def _reddening(data: Photometry, settings: Settings) -> float:

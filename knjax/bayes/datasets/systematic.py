@@ -16,9 +16,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfc
 
-from knjax.bayes.datasets.photometric import Photometric
+from knjax.bayes.datasets.photometric import Photometric, log_pivots
 from knjax.observations import Photometry
-from knjax.observations.filters import Filter
 from knjax.observations.photometry import MAG_PER_DEX
 from knjax.parameters.choosing import Values
 from knjax.parameters.names import Parameter
@@ -123,10 +122,6 @@ class Systematic(Photometric):
             f"Points near in time and wavelength share an error of the model, which is systematic_mag at "
             f"{BEST_DAYS:g} days and grows earlier and later. The figure's intervals leave it out."
         )
-
-
-def log_pivots(filters: Iterable[Filter]) -> np.ndarray:
-    return np.log([curve.pivot_angstrom for curve in filters])
 
 
 def amplitude_mag(values: Values, time_days: Any, xp: Any = np) -> Any:

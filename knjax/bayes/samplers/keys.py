@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.extend.random import define_prng_impl
+from jax.typing import ArrayLike
 
 from knjax.transport.random import mix
 
@@ -19,7 +20,7 @@ def hashed_key(raw: Array) -> Array:
     return jax.random.wrap_key_data(raw, impl=_HASH)
 
 
-def _words(key: Array, shape: tuple[int, ...], first: Array | int = 0) -> Array:
+def _words(key: Array, shape: tuple[int, ...], first: ArrayLike = 0) -> Array:
     counter = np.arange(math.prod(shape), dtype=np.uint32).reshape(shape) + first
     return mix(key[0] ^ mix(key[1] + counter))
 
