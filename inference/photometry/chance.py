@@ -17,7 +17,7 @@ from knjax.bayes.diagnostics.mocks import draw_truths, make_mock
 from knjax.bayes.diagnostics.transported import transport_curves
 from knjax.cli.runtime import start_jax
 from knjax.observations.photometry import AB_ZERO_MJY, MAG_PER_DEX
-from knjax.parameters.priors import deviates
+from knjax.parameters.priors import each_deviate
 from knjax.programs import LANES, QUICK_TO_RUN, Program, as_floats
 from knjax.sources.base import add_dex
 
@@ -26,7 +26,7 @@ CHUNKS, CHUNK, KEPT = 40, 2**17, 300
 """The library's size, and how many of each chunk come near enough to a mock to be weighed."""
 FEWEST, REDRAWN = 60, 8192
 """A posterior with fewer effective draws gets this many new ones, from a Gaussian about its best."""
-SCATTERS, NOISES = 6, 3
+SCATTERS, NOISES, SEEDS = 6, 3, 3
 DISTANCE, SCATTER = stats.norm(40, 3), stats.halfnorm(scale=0.1)
 
 start_jax()
@@ -37,7 +37,7 @@ points = problem.points[0]
 @partial(Program, options=QUICK_TO_RUN, over_runs=True)
 @partial(jax.vmap, in_axes=(None, 0))
 def at_40_mpc(problem, z):
-    values, _ = problem.from_deviates(deviates(z), {"distance_mpc": 40.0})
+    values, _ = problem.from_deviates(each_deviate(z), {"distance_mpc": 40.0})
     light = problem.points[0].light(problem.sources, values, problem.points[0].layout.places)
     return values["beta"], points.shown(add_dex(light))
 
@@ -113,36 +113,42 @@ def ranks(truths, curves, noise_shares, rng):
 
 
 def covered(name, seed, truths, curves, noise_shares):
-    """For each truth, the share of its mocks whose 90% interval holds it. All kinds get the same noise."""
+    """For each truth, the share of its mocks whose 90% interval holds it, and its mean rank in them.
+
+    All kinds get the same noise.
+    """
     rng = np.random.default_rng([seed, 1])
     rank, draws = np.stack([ranks(truths, curves, noise_shares, rng) for _ in range(NOISES)], 1)
     inside = np.abs(rank - 0.5) < 0.45
     print(
         f"Seed {seed}, {name}: {inside.mean():.1%} ± {stats.sem(inside.mean(0)):.1%}; for each noise,",
         *(f"{share:.1%}" for share in inside.mean(1)),
+        "Mean rank, for each noise:",
+        *(f"{mean:.3f}" for mean in rank.mean(1)),
         f"Median effective draws: {np.median(draws):.0f}",
         flush=True,
     )
-    return inside.mean(0)
+    return inside.mean(0), rank.mean(0)
 
 
-def by_emulator(seed):
-    """Mocks for which the model is exact. With seed 0 the truths and the first noise are those of run.py."""
+def by_both(seed):
+    """Mocks for which the model is exact, and mocks from the transport, of the same truths and noise.
+
+    With seed 0 the truths and the first noise are those of run.py.
+    """
     truths, _ = draw_truths(problem, MOCKS, np.random.default_rng([seed, 0]))
     columns = {name: np.array([[truth[name]] for truth in truths]) for name in problem.free}
     light = (AB_ZERO_MJY - np.asarray(jax.jit(problem.magnitudes)(columns), float)) / MAG_PER_DEX
-    return truths, covered("emulator", seed, truths, light, 0 * light)
+    exact = covered("emulator", seed, truths, light, 0 * light)
 
-
-def by_transport(truths, exact):
-    run = {"packets": 150_000, "per_decade": 20, "seed": 0, "progress": lambda fraction: None}
-    light, noise = transport_curves(problem, truths, WORK / "chance", **run)
-    errors = np.hypot(ERROR_MAG, [[truth["scatter_mag"]] for truth in truths])
-    loss = covered("transport", 0, truths, light, MAG_PER_DEX * noise.std(axis=1) / errors) - exact
-    print(f"The transport's coverage less the emulator's: {loss.mean():+.1%} ± {stats.sem(loss):.1%}")
+    run = {"packets": 150_000, "per_decade": 20, "seed": seed, "progress": lambda fraction: None}
+    light, noise = transport_curves(problem, truths, WORK / f"chance-{seed}", **run)
+    shares = MAG_PER_DEX * noise.std(axis=1) / np.hypot(ERROR_MAG, columns["scatter_mag"])
+    return exact, covered("transport", seed, truths, light, shares)
 
 
 Z = as_floats(np.random.default_rng(2).normal(size=(CHUNKS * CHUNK, len(problem.free))))
 BETA, MAGNITUDES = map(np.concatenate, zip(*map(models, np.split(Z, CHUNKS * CHUNK // REDRAWN)), strict=True))
-first, *_ = [by_emulator(seed) for seed in range(3)]
-by_transport(*first)
+exact, transported = np.concatenate([by_both(seed) for seed in range(SEEDS)], axis=-1)
+for name, found in {"emulator": exact, "transport": transported, "difference": transported - exact}.items():
+    print(f"{name}: coverage and mean rank", *(f"{x.mean():.3f} ± {stats.sem(x):.3f}" for x in found))
