@@ -144,10 +144,10 @@ def run_fit(
     prior = cache(partial(draw_prior, problem, PRIOR_DRAWS, rng.spawn(1)[0]))
     chores: Chores = [prior, *(partial(import_module, name) for name in _NEEDED_LATER)]
     draws = sample([problem], settings, rng, lambda fraction: tell(share * fraction), chores)[0]
-    from knjax.bayes.diagnostics.judging import judge
-
     # A stop that comes now waits the few seconds until the draws are safe.
     with unbroken if keep else nullcontext():
+        from knjax.bayes.diagnostics.judging import judge  # with xarray, which the sampler need not wait for
+
         evaluation = Posterior.of(problem).evaluate(draws.z)
         result = FitResult(data, settings, *judge(data, settings, problem, draws, evaluation, prior(), rng))
         vars(result).update(problem=problem, sources=list(problem.sources))  # they need not be made again

@@ -1,6 +1,6 @@
 """JAX random keys on the transport's integer hash.
 
-NUTS splits keys or draws at many places, and a Threefry for each adds about half a second to its compilation.
+NUTS splits keys or draws at many places. With Threefry it takes about half a second longer to compile.
 """
 
 import math
