@@ -29,7 +29,10 @@ from knjax.transport import grid, spectral_table, table
 
 STORED = Path(__file__).with_name("stored")
 RECORD = "contents.json"
-FROZEN = {"1": "57216f5d8fbc6ab0f9556b9c31cb908b94b77b9bbfedaba25f083e91303fa2bb"}  # knjax 0.1.0
+FROZEN = {
+    "1": "57216f5d8fbc6ab0f9556b9c31cb908b94b77b9bbfedaba25f083e91303fa2bb",  # knjax 0.1.0
+    "2": "56cf36caa4d948309b12bb0624749c63cf009d1d235b096cd3ec01839e9390f0",  # knjax 0.2.0
+}
 
 
 def emulated(emulator):
