@@ -67,13 +67,14 @@ def test_stored_fits_are_compared_and_reported_and_a_users_file_is_kept(reposito
 STOPPED = """
 import os, signal, threading
 from knjax.bayes import fitting
+from knjax.bayes.diagnostics import judging
 from knjax.cli import main
 
-def stop(*arguments, real=fitting.judge):
+def stop(*arguments, real=judging.judge):
     os.kill(os.getpid(), signal.SIGTERM)
     return real(*arguments)
 
-fitting.judge, fitting.verify = stop, lambda *_: threading.Event().wait()
+judging.judge, fitting.verify = stop, lambda *_: threading.Event().wait()
 main()
 """
 
