@@ -13,7 +13,7 @@ Tree = TypeVar("Tree")
 def jit_on_cpu_with(
     function: Callable[..., Any], options: dict[str, Any], *static: str
 ) -> Callable[..., Any]:
-    """jax.jit with `cpu_options`, which starts no back end until it is called, and not under jit."""
+    """jax.jit with `cpu_options`. It starts no back end until called, and cannot be called under jit."""
 
     @functools.cache
     def jitted() -> Callable[..., Any]:

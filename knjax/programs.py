@@ -184,7 +184,7 @@ def as_floats(array: Any) -> np.ndarray:
 
 
 def random_keys(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Raw keys for `as_key`, made on the host so that nothing is compiled for them."""
+    """Two random words for each key, made on the host so that nothing is compiled for them."""
     return rng.integers(2**32, size=(count, 2), dtype=np.uint32)
 
 
