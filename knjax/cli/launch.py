@@ -205,4 +205,18 @@ def join(launch: Launch, address: str) -> None:
         address, launch.size, launch.rank, cluster_detection_method="deactivate", **options
     )
     # CPU hosts connect at their first exchange, and give up after 30 s. Real work could part them by more.
-    from_first_host(0)
+    with _without_stdout():  # Gloo prints a line for each device as it connects, and has no switch for that
+        from_first_host(0)
+
+
+@contextmanager
+def _without_stdout() -> Iterator[None]:
+    """Discard what compiled code prints, which does not pass through `sys.stdout`."""
+    stdout = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)

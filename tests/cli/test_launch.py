@@ -72,7 +72,7 @@ def mpirun(request, tmp_path):
         options = {"env": environment(), "stdin": subprocess.DEVNULL, "timeout": 600}
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, **options)
         assert done.returncode == 0, done.stderr
-        return sorted(line for line in done.stdout.splitlines() if line and "Gloo" not in line)
+        return sorted(done.stdout.splitlines())
 
     return run
 
@@ -104,7 +104,7 @@ def test_a_real_launcher_writes_the_table_of_one_process_once(mpirun, tmp_path):
 def test_hosts_with_unequal_cores_meet_and_sigterm_stops_them(srun):
     tasks = [srun(rank, COMMAND, "--out", "waits", JAX_NUM_CPU_DEVICES=str(3 - 2 * rank)) for rank in (0, 1)]
     for rank, task in enumerate(tasks):
-        assert next(line for line in task.stdout if " has " in line) == f"{rank} of 2 has 5\n"
+        assert task.stdout.readline() == f"{rank} of 2 has 5\n"
     tasks[1].send_signal(signal.SIGTERM)
     assert tasks[1].wait(60) == 128 + signal.SIGTERM
 
@@ -128,7 +128,8 @@ def test_hosts_with_unequal_cores_train_one_emulator(srun, tmp_path):
     tasks = [srun(rank, KNJAX, *words.split(), JAX_NUM_CPU_DEVICES=str(rank + 1)) for rank in (0, 1)]
     outputs = [task.communicate(timeout=900) for task in tasks]
     assert [task.returncode for task in tasks] == [0, 0], outputs
-    assert ["Wrote a.npz" in printed for printed, _ in outputs] == [True, False]
+    (first, _), (second, _) = outputs
+    assert "Wrote a.npz" in first and not second
     assert knjax.load_emulator(tmp_path / "a.npz").validation["rms"] < 0.15
 
 
