@@ -1,13 +1,14 @@
-"""The emulators' speed, and why they take three heating inputs instead of giving a response to any law.
+"""The emulators' speed and accuracy, and why they take three heating inputs and not any law.
 
 python benchmarks/emulator.py              # CPU time for a curve of 30 points with its gradient
 python benchmarks/emulator.py --response   # what an emulator of the response would need
 python benchmarks/emulator.py --slopes torus constant   # derivatives against the transport's
-python benchmarks/emulator.py --worst torus constant    # a long run where validation found the worst miss
+python benchmarks/emulator.py --accuracy FOLDER         # errors against the transport; keeps its runs there
 """
 
 import argparse
 import time
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -19,9 +20,12 @@ from knjax.cli.runtime import start_jax
 from knjax.emulator import shipped_emulator
 from knjax.emulator.averages import bin_averages
 from knjax.emulator.basis import angle_basis, time_basis
-from knjax.emulator.design import DesignPoint
+from knjax.emulator.colours.spectra import BINS as COLOUR_BINS
+from knjax.emulator.colours.validation import measure_colours
+from knjax.emulator.design import validation_design
 from knjax.emulator.network import Layer, product
-from knjax.emulator.runs import BINS, Tables
+from knjax.emulator.recipe import Recipe
+from knjax.emulator.runs import BINS, Tables, simulate_runs
 from knjax.emulator.store import SHIPPED
 from knjax.emulator.validation import measure, summarise
 from knjax.transport import derivatives
@@ -136,29 +140,39 @@ def slopes(geometry, profile):
         print(f"  {name:7} rms slope {size:.3f}, difference {miss:.3f}, noise {noise:.3f}")
 
 
-def worst(geometry, profile):
-    """The worst of many noisy blocks is mostly noise. A fresh and longer run shows what is left of it."""
-    emulator = shipped_emulator(geometry, profile)
-    at = emulator.validation["worst_at"]
-    run = DesignPoint(at["shape"], at["beta"], [{name: at[name] for name in NAMES[2:]}])
-    table = knjax.simulate(*run.model(emulator.family), packets=20_000_000, bins=BINS, seed=1)
-    tables = Tables.of([run], [table])
-    found = summarise(measure(emulator, tables), tables)
-    print(f"{profile} {geometry}, at", ", ".join(f"{name} {found['worst_at'][name]:.3g}" for name in at))
-    print("  worst block {worst:.2%} ± {worst_noise:.2%}; rms {rms:.2%}".format(**found))
+def accuracy(work):
+    """The check that ends a training, made again with today's transport. It resumes in `work`."""
+    print("| emulator | rms (at most) | worst block | τ < 0.03: rms | colours, in mag (noise) |")
+    for geometry, profile in MODELS:
+        emulator, folder = shipped_emulator(geometry, profile), work / f"{geometry}-{profile}"
+        recipe = Recipe(**emulator.record["recipe"])
+        light = Tables.of(*unseen(emulator, recipe, folder / "validation", bins=BINS))
+        spectra = unseen(
+            emulator, recipe.for_colours(), folder / "colour-validation", bins=COLOUR_BINS, spectra=True
+        )
+        found, colours = summarise(measure(emulator, light), light), measure_colours(emulator, *spectra)
+        cells = "{rms:.2%} ({rms_bound:.2%}) | {worst:.1%} ± {worst_noise:.1%} | {early[rms]:.1%}"
+        cells += " | {rms_mag:.3f} ({noise_mag:.3f})"
+        print(f"| {geometry}, {profile} | {cells.format(**colours | found)} |")
+
+
+def unseen(emulator, recipe, folder, **settings):
+    runs = validation_design(emulator.family, recipe.validation_runs, 0)
+    packets = recipe.validation_packets
+    return runs, simulate_runs(emulator.family, runs, folder, packets, lambda fraction: None, 0, **settings)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--response", action="store_true")
     parser.add_argument("--slopes", nargs=2, metavar=("GEOMETRY", "PROFILE"))
-    parser.add_argument("--worst", nargs=2, metavar=("GEOMETRY", "PROFILE"))
+    parser.add_argument("--accuracy", type=Path, metavar="FOLDER")
     flags = parser.parse_args()
     start_jax()
     if flags.slopes:
         slopes(*flags.slopes)
-    elif flags.worst:
-        worst(*flags.worst)
+    elif flags.accuracy:
+        accuracy(flags.accuracy)
     elif flags.response:
         response()
     else:
