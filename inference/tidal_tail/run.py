@@ -9,7 +9,7 @@ import knjax
 from knjax.cli.runtime import start_jax
 
 WORK = Path(__file__).parent / "work"
-BINARIES = ((4.0, 1.3, 0.5), (5.0, 1.4, 0.75))  # two masses and the spin
+BINARIES = ((4.0, 1.3, 0.5), (5.0, 1.4, 0.75), (8.0, 1.35, 0.9))  # two masses and the spin
 DAYS, MICRONS, COSINES = (0.8, 1.6, 3.2, 6.3), (0.4, 0.9, 2.5), (0, 0.3, 0.7, 1)  # the edges of the blocks
 MATTER = {"equatorial_kappa": 5.0, "wind_kappa": 1.0, "wind_beta": 0.07, "kappa_slope": 1.5}
 # The merger model's nearest to a tail: cones as wide, as empty and as opaque as they can be.
