@@ -26,7 +26,7 @@ class _Commands(click.Group):
         """Run as a process of its own. Tests call `main`, and keep their own handling of signals."""
         stop_on_signals()
         # Imports and tracing make many objects that last, and looking for cycles among them takes a second.
-        gc.set_threshold(100_000)
+        gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
         try:
             return super().__call__(*arguments, **keywords)
