@@ -188,7 +188,7 @@ def _doubts(study: Mapping[str, Any]) -> list[str]:
         )
     if study["unconverged"] > len(study["mocks"]) / 10:
         doubts.append(
-            f"{study['unconverged']} fits did not converge, and are counted. Raise --draws, or use --sampler "
-            "smc."
+            f"{study['unconverged']} of {len(study['mocks'])} fits did not converge. The coverage includes "
+            "them. Raise --draws, or use --sampler smc."
         )
     return doubts

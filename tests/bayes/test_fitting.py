@@ -19,7 +19,7 @@ from knjax.bayes.samplers.density import Evaluation
 from knjax.bayes.samplers.modes import find_modes
 from knjax.bayes.samplers.smc import sample_smc
 from knjax.cli import main
-from knjax.errors import InputError
+from knjax.errors import InputError, for_caller
 from knjax.observations import LightCurve
 
 pytestmark = pytest.mark.filterwarnings("ignore::knjax.KnjaxWarning")
@@ -223,6 +223,8 @@ def test_coverage_tells_honest_intervals_from_narrow_ones():
 @pytest.mark.slow
 def test_a_calibration_finds_its_truths_and_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr("knjax.bayes.calibration.PER_DECADE", 20)  # the transport that is already compiled
+    # Whether such short chains converge depends on the processor, and the warning should be tested on all.
+    monkeypatch.setattr("knjax.bayes.calibration.GOOD_R_HAT", 0)
     priors = {"mass_msun": "loguniform(0.02,0.1)", "kappa_over_beta": "loguniform(2,20)"}
     settings = {"mocks": 4, "packets": 200_000, "priors": priors, "warmup": 150, "draws": 100, **SPHERE}
     study = calibrate("at2017gfo", tmp_path, **settings)
@@ -250,7 +252,10 @@ def test_a_calibration_finds_its_truths_and_resumes(tmp_path, monkeypatch):
     for _ in range(2):
         done = CliRunner().invoke(main, ["calibrate", "at2017gfo", *flags, "--out", str(tmp_path)])
         assert done.exit_code == 0 and "kept as" not in done.stderr, done.output
-    assert json.loads((tmp_path / "calibration.json").read_text()) == study
+    saved = json.loads((tmp_path / "calibration.json").read_text())
+    assert saved["warnings"][-1].startswith("4 of 4 fits did not converge")
+    assert "--draws" in saved["warnings"][-1] and "`draws`" in study["warnings"][-1]
+    assert saved | {"warnings": list(map(for_caller, saved["warnings"]))} == study
 
 
 def test_what_the_transport_cannot_make_is_refused_before_any_work(tmp_path):
